@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from revmort.rules.hecm.programme import LAST_LIMIT_YEAR, NATIONAL_LIMITS
 from revmort.rules.money import exact
 from tests.loans import example
 from tests.rules.asking import ADJUSTABLE, SPOUSE, codes, quote, refused
@@ -102,6 +103,34 @@ def test_half_a_cent_rounds_up_where_a_float_would_round_down():
 )
 def test_the_claim_amount_is_the_least_of_appraisal_price_and_limit(changes, claim):
     assert quote(**changes).maximum_claim_amount == claim
+
+
+@pytest.mark.parametrize("years_on", [1, 14])
+def test_a_year_with_no_known_limit_takes_the_last_one(years_on):
+    found = quote(
+        valuation_date=f"{LAST_LIMIT_YEAR + years_on}-01-01",
+        claim_limit=None,
+        property={"value": 400_000},
+        principal_limit_factor=0.42,
+    )
+    assert found.claim_limit == NATIONAL_LIMITS[LAST_LIMIT_YEAR]
+    assert found.principal_limit == 168_000  # 42% of the value.
+
+
+@pytest.mark.parametrize(
+    ("changes", "warned"),
+    [
+        ({}, True),
+        ({"property": {"value": NATIONAL_LIMITS[LAST_LIMIT_YEAR] - 1}}, False),
+        ({"purchase_price": 900_000}, False),
+        ({"claim_limit": NATIONAL_LIMITS[LAST_LIMIT_YEAR]}, False),
+        ({"valuation_date": f"{LAST_LIMIT_YEAR}-12-31"}, False),
+    ],
+)
+def test_a_limit_carried_forward_is_warned_of_only_where_it_binds(changes, warned):
+    day = f"{LAST_LIMIT_YEAR + 1}-01-01"
+    dear = {"valuation_date": day, "claim_limit": None, "property": {"value": 3e6}}
+    assert ("national_limit_carried_forward" in codes(quote(**dear | changes))) == warned
 
 
 @pytest.mark.parametrize(
@@ -230,7 +259,7 @@ def test_a_broken_rule_is_refused_with_the_rule_and_the_limit(changes, field, li
     ("changes", "field", "cause"),
     [
         ({"claim_limit": None}, "claim_limit", "valuation_date"),
-        ({"claim_limit": None, "valuation_date": "2040-01-01"}, "claim_limit", "2017 to"),
+        ({"claim_limit": None, "valuation_date": "2016-12-31"}, "claim_limit", "from 2017"),
         ({"expected_rate": 6.75}, "expected_rate", "write 0.0675"),
         ({"expected_rate": None}, "expected_rate", "is required"),
         ({"principal_limit_factor": 33.7}, "principal_limit_factor", "write 0.337"),

@@ -4,10 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from revmort.rules.hecm.programme import LAST_LIMIT_YEAR
 from revmort.rules.life_expectancy import life_expectancy
 from revmort.rules.loan_cost import loan_periods
 from tests.loans import example
-from tests.rules.asking import ADJUSTABLE, LEAST, SPOUSE, cost, refused
+from tests.rules.asking import ADJUSTABLE, LEAST, SPOUSE, codes, cost, refused
 
 HOUSE = {"value": 100_000}
 
@@ -119,6 +120,15 @@ def test_a_hecm_s_premium_is_a_cost_even_when_paid_in_cash():
 def test_a_hecm_takes_the_request_s_date():
     hecm = {**LEAST, "claim_limit": None, "borrowers": [{"birth_date": "1950-07-01"}]}
     assert cost(valuation_date="2026-06-30", hecm=hecm).table.age == 75
+
+
+@pytest.mark.parametrize(("value", "warned"), [(400_000, False), (3e6, True)])
+def test_a_hecm_carries_the_last_known_limit_forward_and_warns_where_it_binds(value, warned):
+    hecm = {**LEAST, "claim_limit": None, "property": {"value": value}}
+    known = cost(valuation_date=f"{LAST_LIMIT_YEAR}-12-31", hecm=hecm)
+    later = cost(valuation_date=f"{LAST_LIMIT_YEAR + 1}-01-01", hecm=hecm)
+    assert later.table == known.table
+    assert ("national_limit_carried_forward" in codes(later)) == warned
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from revmort.results import Notice, Output, Result
 from revmort.rules.hecm.contract import implied_contract
 from revmort.rules.hecm.factors import FactorTable, nearest_eighth
 from revmort.rules.hecm.plans import LumpSumPlan, TenurePlan
-from revmort.rules.hecm.programme import DEFAULTS_SINCE, Programme
+from revmort.rules.hecm.programme import DEFAULTS_SINCE, LAST_LIMIT_YEAR, Programme
 from revmort.rules.hecm.projection import (
     HecmYear,
     assignment_month,
@@ -120,6 +120,13 @@ def sized(request: HecmQuoteRequest, sources: Sources) -> tuple[Limits, Payout, 
     if day and day < DEFAULTS_SINCE and request.programme == Programme():
         message = f"The default premiums apply from {DEFAULTS_SINCE}; give those of {day}."
         warnings.append(Notice(code="before_default_programme", message=message))
+    carried = day and day.year > LAST_LIMIT_YEAR and request.claim_limit is None
+    if carried and limits.claim_amount == limits.claim_limit:
+        message = (
+            f"The claim amount is held to {limits.claim_limit:,}, the national limit of "
+            f"{LAST_LIMIT_YEAR} and the last one known. Give claim_limit if HUD has raised it."
+        )
+        warnings.append(Notice(code="national_limit_carried_forward", message=message))
     return limits, payout_of(request, limits), warnings
 
 

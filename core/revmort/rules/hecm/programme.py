@@ -23,6 +23,7 @@ NATIONAL_LIMITS = {
     2025: 1_209_750,
     2026: 1_249_125,
 }
+LAST_LIMIT_YEAR = max(NATIONAL_LIMITS)
 DEFAULTS_SINCE = date(2017, 10, 2)
 
 _FEE_STEP = Decimal(200_000)
@@ -61,13 +62,13 @@ class Programme(Spec):
 
 
 def national_limit(day: date | None) -> int:
+    """That of the day's year. The limit does not fall, so a later year takes the last one known."""
     if day is None:
         raise InputError("claim_limit", "is required, unless valuation_date gives its year")
-    if day.year not in NATIONAL_LIMITS:
-        known = f"{min(NATIONAL_LIMITS)} to {max(NATIONAL_LIMITS)}"
-        cause = f"is required for {day.year}: the national limit is known only for {known}"
+    if day.year < (first := min(NATIONAL_LIMITS)):
+        cause = f"is required for {day.year}: the national limit is known only from {first}"
         raise InputError("claim_limit", cause)
-    return NATIONAL_LIMITS[day.year]
+    return NATIONAL_LIMITS[min(day.year, LAST_LIMIT_YEAR)]
 
 
 def annuity_due(yearly_rate: Decimal, months: int) -> Decimal:

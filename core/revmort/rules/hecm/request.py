@@ -33,7 +33,8 @@ class HecmQuoteRequest(Spec):
     purchase_price: PositiveMoney | None = None
     """Where the loan buys the house."""
     claim_limit: PositiveMoney | None = None
-    """The national limit. By default, that for the year of `valuation_date`."""
+    """The national limit. By default, that for the year of `valuation_date`, or the last one
+    known if the year is later."""
     expected_rate: NoteRate | None = None
     """Required, unless `interest` gives it."""
     interest: HecmInterest | None = None
