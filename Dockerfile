@@ -18,7 +18,7 @@ ENV REVMORT_CACHE_DIR=/home/revmort/cache
 # The server listens beyond loopback, so it answers nobody without a key.
 ENV REVMORT_REQUIRE_KEY=true
 # Compiled now, so that no container has to. One on another kind of processor compiles as it starts.
-RUN python -c "from revmort.warm_up import warm_up; warm_up()"
+RUN python -c "from revmort.api.warm_up import warm_up; warm_up()"
 
 EXPOSE 8000
 CMD ["revmort", "serve", "--host", "0.0.0.0", "--port", "8000"]

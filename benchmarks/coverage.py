@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.measuring import Row
-from revmort.engine.batches import Sample, amount
-from revmort.measures.risk import RiskRequest, measure_risk
-from revmort.measures.solver import Solve, solve
-from revmort.measures.valuation import ValuationRequest
-from revmort.spec import parse
-from revmort.tasks import Monitor
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
+from revmort.loans.risk import RiskRequest, measure_risk
+from revmort.loans.solver import Solve, solve
+from revmort.loans.valuation import ValuationRequest
+from revmort.numerics.batches import Sample, amount
 from tests.loans import GARCH, VASICEK, example, monte_carlo, value
 
 SEEDS, PATHS = 1000, 1024

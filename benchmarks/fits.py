@@ -9,10 +9,10 @@ import math
 from arch import arch_model
 
 from benchmarks.measuring import Row, ratio, timed
-from revmort.local_files import LocalFiles
-from revmort.measures.fits.house import IndexSelection
+from revmort.api.local_files import LocalFiles
+from revmort.base.spec import parse
+from revmort.calibration.fits.house import IndexSelection
 from revmort.models.house.fitting import HouseChoice, fit_house, fit_together
-from revmort.spec import parse
 
 SEVEN = {
     "GBM": {"kind": "gbm"},

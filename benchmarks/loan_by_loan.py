@@ -10,13 +10,13 @@ import time
 import numpy as np
 from scipy.special import ndtr
 
-from revmort.assumptions import AssumptionsField
-from revmort.books.ageing import rows_at
+from revmort.assumptions.based import AssumptionsField
+from revmort.base.spec import parse
 from revmort.engine.exits import ExitTerms, exit_cases
 from revmort.engine.market import Market
+from revmort.numerics.draws import Draws
 from revmort.readers.tapes import read_tape
-from revmort.sampling.draws import Draws
-from revmort.spec import parse
+from revmort.tapes.ageing import rows_at
 
 PATHS, YEARS, LOANS = 10_000, 61, 100
 

@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.measuring import close, in_turn, ratio, same_mean
 from revmort.models.house import ArmaGarch
 from revmort.models.house.gbm import Gbm
-from revmort.sampling.draws import Draws
+from revmort.numerics.draws import Draws
 
 GROWTH = 0.03 / 12
 INTERCEPT, AR, OMEGA, ALPHA, BETA = 0.003, 0.4, 2e-5, 0.05, 0.85

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import close, ratio, timed
-from revmort.local_files import LocalFiles
-from revmort.measures.securitisation import plan
+from revmort.api.local_files import LocalFiles
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
 from revmort.models.mortality.adjustments import BetaShocks
-from revmort.spec import parse
-from revmort.tasks import Monitor
 from revmort.transfer.request import SecuritisationRequest
+from revmort.transfer.securitisation import plan
 
 EXAMPLE = Path(__file__).parent.parent / "examples/papers/wang_2007_loss_bond.json"
 LOANS, PATHS, YEARS, BLOCK = 1000, 10_000, 38, 250

@@ -9,7 +9,7 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.measuring import Row, same_mean
-from revmort.sampling.draws import Draws
+from revmort.numerics.draws import Draws
 from tests.loans import GARCH, value
 
 PATHS, SEEDS = 8192, 40

@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 
 import revmort
-from revmort import presets
-from revmort.datasets import DataFile
-from revmort.local_files import LocalFiles
-from revmort.spec import parse
+from revmort.api.local_files import LocalFiles
+from revmort.assumptions import presets
+from revmort.base.spec import parse
+from revmort.data.datasets import DataFile
 
 AGES, YEARS, LAST_AGE = (50, 100), (1970, 2019), 115
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import revmort
-from revmort.assumptions import Assumptions
+from revmort.assumptions.fields import Assumptions
 from revmort.contracts.contract import Contract
 
 EXAMPLES = Path(__file__).parent.parent / "examples"

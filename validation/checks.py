@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import hypot
 
-from revmort.results import Amount
+from revmort.base.results import Amount
 
 STANDARD_ERRORS = 4
 CLOSE = 0.10

@@ -7,7 +7,7 @@ from statistics import NormalDist
 from typing import Any
 
 import revmort
-from revmort.measures.diagnostics import Diagnostics
+from revmort.calibration.diagnosis import Diagnostics
 from tests.engine.test_papers import CHU_AGES
 from validation.checks import Check, Figure, Reference, Section, figure
 from validation.papers import Papers

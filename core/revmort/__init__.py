@@ -4,8 +4,7 @@ Each function takes what its HTTP route takes, as a mapping or as the path of a 
 returns the same result. In a request, a file's path may stand for a dataset, a table or a model.
 """
 
-from revmort.errors import Cancelled, InputError
-from revmort.functions import (
+from revmort.api.functions import (
     compare,
     diagnose,
     effective_value,
@@ -27,6 +26,7 @@ from revmort.functions import (
     value,
     value_book,
 )
+from revmort.errors import Cancelled, InputError
 
 __all__ = [
     "Cancelled",

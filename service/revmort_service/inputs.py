@@ -10,8 +10,8 @@ from python_multipart.exceptions import FormParserError
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
+from revmort.base.json_text import parse_json
 from revmort.errors import InputError
-from revmort.json_text import parse_json
 from revmort_service.access import Writer
 from revmort_service.answers import RefusedError
 from revmort_service.backend import Served

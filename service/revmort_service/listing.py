@@ -6,9 +6,9 @@ import sqlalchemy as sa
 from fastapi import HTTPException, Request, Response
 from pydantic import Field, create_model
 
-from revmort.results import Output
-from revmort.spec import Spec
-from revmort.units import Name
+from revmort.base.results import Output
+from revmort.base.spec import Spec
+from revmort.base.units import Name
 from revmort_service.answers import answer
 from revmort_service.backend import Backend
 from revmort_service.parameters import parse_parameters

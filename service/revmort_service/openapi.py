@@ -17,8 +17,8 @@ from fastapi.routing import APIRoute
 from pydantic import TypeAdapter
 from pydantic.json_schema import JsonSchemaMode
 
+from revmort.base.spec import Spec
 from revmort.exports import MEDIA_TYPES
-from revmort.spec import Spec
 from revmort_service.answers import PROBLEM_JSON
 from revmort_service.examples import EXAMPLES, PATHS
 from revmort_service.submission import KEY_HEADER

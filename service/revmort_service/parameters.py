@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any, TypeVar
 
+from revmort.base.json_text import parse_json
+from revmort.base.spec import Spec, parse
 from revmort.errors import InputError, within
-from revmort.json_text import parse_json
-from revmort.spec import Spec, parse
 
 S = TypeVar("S", bound=Spec)
 

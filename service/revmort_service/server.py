@@ -9,13 +9,13 @@ from types import FrameType
 
 import uvicorn
 
+from revmort.api.warm_up import warm_up
 from revmort.errors import InputError
-from revmort.warm_up import warm_up
 from revmort_service.access import is_loopback, needs_key
 from revmort_service.app import create_app
 from revmort_service.backend import Backend
 from revmort_store.database import Database
-from revmort_workers.queues import open_queue
+from revmort_workers.opening import open_queue
 from revmort_workers.scheduler import keep_time
 from revmort_workers.settings import Settings
 

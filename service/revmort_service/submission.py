@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable
 from datetime import date
 from typing import Any
 
-from revmort.calculations import Calculation
+from revmort.api.calculations import Calculation
+from revmort.base.results import Result
+from revmort.base.tasks import Monitor, Task
 from revmort.errors import Cancelled, InputError
-from revmort.results import Result
-from revmort.tasks import Monitor, Task
 from revmort_service.backend import Backend
 from revmort_service.limits import check_queue
 from revmort_store import jobs, records, tables

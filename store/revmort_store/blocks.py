@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
-from revmort.books.tape import block_from_bytes
 from revmort.errors import InputError
+from revmort.tapes.tape import block_from_bytes
 from revmort_store.database import Database
 from revmort_store.tables import Record, blocks
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from revmort.results import ENGINE_VERSION, Result
+from revmort.base.results import ENGINE_VERSION, Result
 from revmort_store import jobs
 from revmort_store.blocks import Blocks
 from revmort_store.database import clock

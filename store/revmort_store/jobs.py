@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
-from revmort.results import Result
+from revmort.base.results import Result
 from revmort_store import history, models
 from revmort_store.database import clock, insert_new
 from revmort_store.tables import Encoded, Record, blocks, chunks, jobs, now

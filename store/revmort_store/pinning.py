@@ -6,7 +6,7 @@ from typing import Any, TypeVar, get_args
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from revmort.datasets import DataFile
+from revmort.data.datasets import DataFile
 from revmort_store import tables
 from revmort_store.sources import StoredSources
 

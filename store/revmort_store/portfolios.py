@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import TYPE_CHECKING
 
-from revmort.books.tape import BLOCK_ROWS, block_to_bytes
+from revmort.tapes.tape import BLOCK_ROWS, block_to_bytes
 from revmort_store import versions
 from revmort_store.blocks import Blocks
 from revmort_store.database import Database

@@ -6,28 +6,28 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from revmort.books.tape import Tape, TapeSummary
-from revmort.datasets import DatasetKind, DatasetReference
+from revmort.base.results import Notice
+from revmort.base.spec import parse
+from revmort.data.datasets import DatasetKind, DatasetReference
 from revmort.errors import InputError, within
 from revmort.readers import Reading
-from revmort.results import Notice
 from revmort.sources import Sources, fitted_model
-from revmort.spec import parse
+from revmort.tapes.tape import Tape, TapeSummary
 from revmort_store import assumption_sets, records, tables, versions
 from revmort_store.blocks import BlockGoneError, Blocks
 from revmort_store.database import Database
-from revmort_store.surfaces import StoredShelf
+from revmort_store.surfaces import StoredSurfaces
 
 
 class StoredSources(Sources):
     """Opens no file, whatever a request says."""
 
-    shelf: StoredShelf
+    surfaces: StoredSurfaces
 
     def __init__(self, database: Database, tenant: str) -> None:
         self._database = database
         self._tenant = tenant
-        self.shelf = StoredShelf(database, tenant)
+        self.surfaces = StoredSurfaces(database, tenant)
 
     def stored_model(self, id: str, sex: str | None) -> Mapping[str, Any]:
         if found := self._find(tables.models, id, "fit"):

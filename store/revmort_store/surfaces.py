@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import sqlalchemy as sa
 
-from revmort.sources import Shelf
+from revmort.engine.surface_store import SurfaceStore
 from revmort_store import records
 from revmort_store.blocks import Blocks
 from revmort_store.database import Database, insert_new
@@ -13,7 +13,7 @@ from revmort_store.tables import now, surfaces
 _PIECE_BYTES = 4 * 2**20  # A driver and a database each make copies of a value as it passes.
 
 
-class StoredShelf(Shelf):
+class StoredSurfaces(SurfaceStore):
     """One tenant's. What is `put` waits in memory for `flush`."""
 
     def __init__(self, database: Database, tenant: str) -> None:

@@ -4,14 +4,14 @@ import numpy as np
 import pyarrow as pa
 
 import revmort
-from revmort.books.ageing import rows_at
-from revmort.books.rows import summarise
-from revmort.books.tape import COLUMNS, Tape, arrow_schema, block_from_bytes
-from revmort.calculations import CALCULATIONS
-from revmort.datasets import Series
+from revmort.api.calculations import CALCULATIONS
+from revmort.base.tasks import Monitor
+from revmort.data.datasets import Series
 from revmort.readers.reading import Reading
 from revmort.sources import Sources
-from revmort.tasks import Monitor
+from revmort.tapes.ageing import rows_at
+from revmort.tapes.rows import summarise
+from revmort.tapes.tape import COLUMNS, Tape, arrow_schema, block_from_bytes
 from tests.loans import example
 
 PLAIN = {

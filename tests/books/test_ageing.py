@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from revmort.books.ageing import rows_at
+from revmort.tapes.ageing import rows_at
 from tests.books.tapes import tape
 
 LOAN = {"balance": 100_000.0, "rate": 0.06, "compounding": "monthly"}

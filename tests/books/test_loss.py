@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from revmort import InputError
-from revmort.engine.loan import Loan
-from revmort.measures.risk import _liabilities, risks_of
-from revmort.tasks import Monitor
+from revmort.base.tasks import Monitor
+from revmort.contracts.loan import Loan
+from revmort.loans.risk import _liabilities, risks_of
 from tests.books.tapes import FLOATING, REVERSION, SPECIAL, many, value_book, value_singly
 from tests.books.test_valuation import TRENDS
 from tests.loans import GARCH, VASICEK, assert_close, monte_carlo

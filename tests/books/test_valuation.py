@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from revmort import InputError
-from revmort.calculations import CALCULATIONS
-from revmort.tasks import Monitor
+from revmort.api.calculations import CALCULATIONS
+from revmort.base.tasks import Monitor
 from tests.books.tapes import (
     ORDINARY,
     REVERSION,
@@ -232,8 +232,8 @@ def test_ageing_a_loan_by_two_years_gives_the_balance_in_its_own_schedule():
 
 
 def test_ageing_in_two_steps_is_ageing_in_one():
-    from revmort.books.ageing import _accrued
-    from revmort.books.rows import Rows
+    from revmort.tapes.ageing import _accrued
+    from revmort.tapes.rows import Rows
 
     rows = Rows.of(tape(ORDINARY + SPECIAL).block(0))
     once, twice = _accrued(rows, 140), _accrued(_accrued(rows, 17), 123)
@@ -249,7 +249,7 @@ def test_ageing_in_two_steps_is_ageing_in_one():
 
 
 def test_the_effective_value_test_of_a_book_is_that_of_its_loans():
-    import revmort.functions
+    import revmort.api.functions
 
     basis = {"volatility": 0.13, "deferment_rate": 0.01}
     basis |= {
@@ -269,7 +269,7 @@ def test_the_effective_value_test_of_a_book_is_that_of_its_loans():
     single = value(expenses={"yearly": 120}).request.model_dump(
         include={"borrowers", "property", "contract"}
     )
-    alone = revmort.functions.calculate(
+    alone = revmort.api.functions.calculate(
         "effective_value_test", {**single, "assumptions": basis, "balance_sheet": sheet}
     )
     for name, amount in alone.present_values:

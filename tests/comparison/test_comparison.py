@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from revmort.base.tasks import Monitor
+from revmort.calibration import comparison
 from revmort.errors import Cancelled
-from revmort.measures import comparison
-from revmort.tasks import Monitor
 from tests.diagnostics.running import (
     Indices,
     PublicFiles,

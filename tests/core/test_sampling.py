@@ -6,8 +6,8 @@ from scipy.stats import qmc
 
 from revmort.engine.closed_form import lognormal_put
 from revmort.engine.path_by_path import _puts
-from revmort.sampling import elementary, generator, stratified
-from revmort.sampling.draws import Draws
+from revmort.numerics import elementary, generator, stratified
+from revmort.numerics.draws import Draws
 
 
 def test_each_lane_gives_the_outputs_of_numpys_sfc64():

@@ -1,8 +1,8 @@
 import pytest
 from pydantic import Field, ValidationError
 
-from revmort.results import Amount
-from revmort.spec import Spec
+from revmort.base.results import Amount
+from revmort.base.spec import Spec
 
 
 class Parent(Spec):

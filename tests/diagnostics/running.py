@@ -6,13 +6,13 @@ from typing import get_type_hints
 import numpy as np
 import pytest
 
-from revmort.datasets import ReadOptions, Series
+from revmort.api.local_files import LocalFiles
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
+from revmort.data.datasets import ReadOptions, Series
 from revmort.errors import InputError
-from revmort.local_files import LocalFiles
 from revmort.readers import read
 from revmort.sources import Sources
-from revmort.spec import parse
-from revmort.tasks import Monitor
 
 
 class Indices(Sources):

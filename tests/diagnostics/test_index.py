@@ -6,10 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from revmort.base.tasks import Monitor
+from revmort.calibration import diagnosis as diagnostics
+from revmort.calibration import fits
 from revmort.errors import Cancelled, InputError
-from revmort.measures import diagnostics, fits
 from revmort.models.house.fitting.returns import season_p_value
-from revmort.tasks import Monitor
 from tests.diagnostics.running import (
     Indices,
     PublicFiles,

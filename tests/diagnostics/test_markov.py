@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.stats import chi2_contingency
 
-from revmort.diagnostics.markov import markov_tests
-from revmort.measures import diagnostics
-from revmort.tasks import Monitor
+from revmort.base.tasks import Monitor
+from revmort.calibration import diagnosis as diagnostics
+from revmort.calibration.diagnostics.markov import markov_tests
 from tests.diagnostics.running import Indices, autoregression, noise, row, run
 
 

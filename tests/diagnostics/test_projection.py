@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from revmort.base.tasks import Monitor
+from revmort.calibration import projection
+from revmort.calibration.projection import fan
 from revmort.errors import Cancelled
-from revmort.measures import projection
-from revmort.measures.projection import fan
 from revmort.sources import Sources
-from revmort.tasks import Monitor
 from tests.diagnostics.running import PublicFiles, codes, planned, refusal, run
 from tests.house.models import CHU
 from tests.loans import GARCH, VASICEK, assert_close, example, monte_carlo

@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from revmort.diagnostics.quantiles import against_normal, against_shocks, jump_intensities
-from revmort.tasks import Monitor
+from revmort.base.tasks import Monitor
+from revmort.calibration.diagnostics.quantiles import (
+    against_normal,
+    against_shocks,
+    jump_intensities,
+)
 from tests.house.models import fit, index, returns
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import revmort
-from revmort import presets
-from revmort.presets import PRESETS
+from revmort.assumptions import presets
+from revmort.assumptions.presets import PRESETS
 from tests.loans import EXAMPLES, example
 
 FOLDER = Path(presets.__file__).parent

@@ -1,7 +1,7 @@
 import pytest
 
 import revmort
-from revmort.functions import calculate
+from revmort.api.functions import calculate
 from tests.engine.contracts import LINE, TENURE
 from tests.loans import COUPLE, GARCH, VASICEK, assert_close, example, monte_carlo, quote, value
 

@@ -3,7 +3,7 @@ import re
 import pytest
 
 import revmort
-from revmort.json_text import parse_json
+from revmort.base.json_text import parse_json
 from tests.engine.contracts import TENURE
 from tests.loans import GARCH, VASICEK, example, monte_carlo, quote, value
 
@@ -108,7 +108,7 @@ def test_a_quote_with_no_meaning_is_refused(term, target, changes, message):
 
 
 def test_a_path_in_json_opens_no_file_unless_the_caller_allows_files(tmp_path):
-    from revmort.calculations import CALCULATIONS
+    from revmort.api.calculations import CALCULATIONS
     from revmort.sources import Sources
 
     (tmp_path / "house.json").write_text('{"kind": "gbm", "volatility": 0.13}')

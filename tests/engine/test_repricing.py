@@ -3,18 +3,18 @@
 import numpy as np
 import pytest
 
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
 from revmort.engine.cash_flows import repricer
-from revmort.measures.targets import (
+from revmort.loans.targets import (
     BreakEven,
     GuaranteeCost,
     LossProbability,
     PremiumsEqualClaims,
     ProfitMargin,
 )
-from revmort.measures.unknowns import Unknown
-from revmort.measures.valuation import ValuationRequest
-from revmort.spec import parse
-from revmort.tasks import Monitor
+from revmort.loans.unknowns import Unknown
+from revmort.loans.valuation import ValuationRequest
 from tests.engine.contracts import CASES
 from tests.loans import example, monte_carlo
 

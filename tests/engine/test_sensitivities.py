@@ -1,6 +1,6 @@
 import pytest
 
-from revmort.functions import calculate
+from revmort.api.functions import calculate
 from tests.loans import assert_close, example, monte_carlo, value
 
 BY_HAND = {

@@ -8,7 +8,7 @@ import gc
 from numba.core.dispatcher import Dispatcher
 
 from benchmarks.coverage import FAMILIES
-from revmort.warm_up import warm_up
+from revmort.api.warm_up import warm_up
 from tests.engine.contracts import CASES
 from tests.loans import quote, value
 

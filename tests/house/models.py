@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from revmort.datasets import Series
+from revmort.base.spec import parse
+from revmort.data.datasets import Series
 from revmort.models.house import HouseModel
 from revmort.models.house.fitting import HouseChoice, Returns, fit_house
-from revmort.sampling.draws import Draws
-from revmort.spec import parse
+from revmort.numerics.draws import Draws
 
 GROWTH = 0.03 / 12
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 
+from revmort.api.local_files import LocalFiles
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
+from revmort.calibration.fits.house import HouseFitRequest, IndexSelection
 from revmort.errors import InputError
-from revmort.local_files import LocalFiles
-from revmort.measures.fits.house import HouseFitRequest, IndexSelection
 from revmort.models.house.fitting import HouseChoice, fit_together
-from revmort.spec import parse
-from revmort.tasks import Monitor
 from tests.house.models import fit, index
 
 ADJUSTED = "case_shiller_10city_sa.csv"

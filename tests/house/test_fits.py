@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
+from revmort.base.units import MONTHS_IN
 from revmort.errors import Cancelled, InputError
 from revmort.models.house.fitting import HouseChoice, Returns, fit_together
-from revmort.spec import parse
-from revmort.tasks import Monitor
-from revmort.units import MONTHS_IN
 from tests.house import densities
 from tests.house.models import (
     CLUSTERED_JUMPS,

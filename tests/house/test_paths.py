@@ -7,7 +7,7 @@ from scipy import linalg, signal, stats
 from revmort.errors import InputError
 from revmort.models.house import ArmaGarch
 from revmort.models.house.arma_measures import residual_gain
-from revmort.sampling.draws import Draws
+from revmort.numerics.draws import Draws
 from tests.house import densities
 from tests.house.models import (
     CHU,

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from revmort.base.spec import parse
 from revmort.errors import InputError
 from revmort.models.house.fitting import HouseChoice
-from revmort.spec import parse
 from tests.house.models import (
     CHU,
     CLUSTERED_JUMPS,

@@ -13,10 +13,10 @@ from pathlib import Path
 import pytest
 
 import revmort
-from revmort.calculations import CALCULATIONS
-from revmort.functions import calculate
+from revmort.api.calculations import CALCULATIONS
+from revmort.api.functions import calculate
+from revmort.base.spec import parse
 from revmort.models.kinds import AnyModel
-from revmort.spec import parse
 from tests.loans import EXAMPLES, example
 from tests.stack.deployment import deploy
 from tests.stack.servers import postgres

@@ -3,13 +3,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from revmort.datasets import AgeYearCounts
-from revmort.local_files import LocalFiles
-from revmort.measures.fits.mortality import MortalityFitRequest
+from revmort.api.local_files import LocalFiles
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
+from revmort.calibration.fits.mortality import MortalityFitRequest
+from revmort.data.datasets import AgeYearCounts
 from revmort.readers.reading import Reading
 from revmort.sources import Sources
-from revmort.spec import parse
-from revmort.tasks import Monitor
 
 
 class Counts(Sources):

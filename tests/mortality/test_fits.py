@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial import legendre
 
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
 from revmort.errors import Cancelled, InputError
 from revmort.models.mortality import MortalityModel
 from revmort.models.mortality.fitting.trends import fit_walk
-from revmort.sampling.draws import Draws
-from revmort.spec import parse
-from revmort.tasks import Monitor
+from revmort.numerics.draws import Draws
 
 AGES, YEARS = np.arange(60, 90), np.arange(1980, 2010)
 A = -4.4 + 0.095 * (AGES - 60)

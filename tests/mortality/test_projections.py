@@ -9,7 +9,7 @@ from scipy.special import logit
 
 from revmort.errors import InputError
 from revmort.models.mortality import Cbd, LeeCarter, LifeTable, PivotRates, Renshaw
-from revmort.sampling.draws import Draws
+from revmort.numerics.draws import Draws
 
 A = -4.5 + 0.09 * np.arange(40)
 LEE_CARTER = LeeCarter(

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from revmort.api.local_files import LocalFiles
+from revmort.base.spec import parse
 from revmort.errors import InputError
-from revmort.local_files import LocalFiles
 from revmort.models.mortality import LifeTable, MortalityModel
-from revmort.sampling.draws import Draws
-from revmort.spec import parse
+from revmort.numerics.draws import Draws
 
 
 def codes(fit):

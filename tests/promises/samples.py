@@ -11,7 +11,7 @@ import numpy as np
 import sqlalchemy as sa
 from alembic import command
 
-from revmort.calculations import CALCULATIONS
+from revmort.api.calculations import CALCULATIONS
 from revmort_migrations import configuration
 from revmort_store import tables
 from tests.stack import books, loans

@@ -7,9 +7,9 @@ from contextlib import closing
 import httpx
 import pytest
 
-from revmort.calculations import CALCULATIONS
+from revmort.api.calculations import CALCULATIONS
+from revmort.base.spec import parse
 from revmort.readers import Reading
-from revmort.spec import parse
 from revmort_migrations import upgrade
 from revmort_service.app import create_app
 from revmort_service.backend import Backend

@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import revmort
-from revmort.datasets import Series
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
+from revmort.base.units import MONTHS_IN
+from revmort.calibration.fits.rates import RatesFitRequest
+from revmort.data.datasets import Series
 from revmort.errors import InputError
-from revmort.measures.fits.rates import RatesFitRequest
 from revmort.readers.reading import Reading
 from revmort.sources import Sources
-from revmort.spec import parse
-from revmort.tasks import Monitor
-from revmort.units import MONTHS_IN
 
 VASICEK, GMM = {"kind": "vasicek"}, {"kind": "cir"}
 LIKELIHOOD = {"kind": "cir", "method": "maximum_likelihood"}

@@ -6,11 +6,11 @@ import QuantLib as ql
 from hypothesis import given
 from hypothesis import strategies as st
 
+from revmort.api.local_files import LocalFiles
+from revmort.base.spec import parse
 from revmort.errors import InputError
-from revmort.local_files import LocalFiles
 from revmort.models.rates import Cir, FlatRate, HullWhite, RateModel, Vasicek, ZeroCurve
-from revmort.sampling.draws import Draws
-from revmort.spec import parse
+from revmort.numerics.draws import Draws
 
 CURVE = ZeroCurve(maturities=(1, 5, 20), rates=(0.02, 0.03, 0.04), compounding="continuous")
 VASICEK = Vasicek(speed=0.2, level=0.05, volatility=0.02, initial_rate=0.02)

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 
-from revmort.datasets import ReadOptions
+from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
 from revmort.readers import read
 

@@ -7,7 +7,7 @@ import zipfile
 import pytest
 import xlsxwriter
 
-from revmort.datasets import ReadOptions, Series
+from revmort.data.datasets import ReadOptions, Series
 from revmort.errors import InputError
 from revmort.readers import read
 from revmort.readers.numbers import number

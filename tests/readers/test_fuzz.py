@@ -9,7 +9,7 @@ from typing import get_args
 
 import pytest
 
-from revmort.datasets import DatasetKind, ReadOptions
+from revmort.data.datasets import DatasetKind, ReadOptions
 from revmort.errors import InputError
 from revmort.readers import Reading, read
 from tests.readers.made_up import INDEX, parquet, text, workbook, xtbml, xtbml_table

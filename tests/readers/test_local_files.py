@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import revmort
-from revmort.datasets import DataFile
+from revmort.api.local_files import LocalFiles
+from revmort.data.datasets import DataFile
 from revmort.errors import InputError
-from revmort.local_files import LocalFiles
 from tests.readers.made_up import INDEX, LEVELS, text
 
 GBM = {"kind": "gbm", "volatility": 0.1}
@@ -86,5 +86,5 @@ def test_a_path_that_gives_no_model_is_an_input_error(files, path, cause):
 
 
 def test_the_readers_are_not_loaded_until_a_file_is_opened():
-    script = "import sys, revmort.local_files; print('revmort.readers' in sys.modules)"
+    script = "import sys, revmort.api.local_files; print('revmort.readers' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"

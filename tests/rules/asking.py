@@ -5,11 +5,13 @@ from contextlib import contextmanager
 
 import pytest
 
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
 from revmort.errors import InputError
-from revmort.measures import effective_value, hecm, loan_cost
+from revmort.regulation import effective_value_of_loan as effective_value
+from revmort.regulation import loan_cost_disclosure as loan_cost
+from revmort.regulation.hecm import quote as hecm
 from revmort.sources import Sources
-from revmort.spec import parse
-from revmort.tasks import Monitor
 
 LEAST = {
     "borrowers": [{"age": 64}],

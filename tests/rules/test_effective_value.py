@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from revmort.rules.effective_value import BalanceSheet, PresentValues, verdict
+from revmort.regulation.effective_value import BalanceSheet, PresentValues, verdict
 from tests.loans import VASICEK, example
 from tests.rules.asking import codes, refused, value_test
 

@@ -4,9 +4,9 @@ from decimal import Decimal
 
 import pytest
 
-from revmort.local_files import LocalFiles
+from revmort.api.local_files import LocalFiles
+from revmort.data.principal_limit_factors import FactorTable
 from revmort.readers import read
-from revmort.rules.hecm.factors import FactorTable
 from tests.rules.asking import SPOUSE, quote, refused
 
 SMALL = FactorTable(first_age=62, rates=(0.05, 0.05125), factors=((0.41, 0.402), (0.416, 0.408)))

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from revmort.rules.hecm.programme import LAST_LIMIT_YEAR, NATIONAL_LIMITS
-from revmort.rules.money import exact
+from revmort.base.money import exact
+from revmort.regulation.hecm.programme import LAST_LIMIT_YEAR, NATIONAL_LIMITS
 from tests.loans import example
 from tests.rules.asking import ADJUSTABLE, SPOUSE, codes, quote, refused
 

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from revmort.rules.hecm.programme import LAST_LIMIT_YEAR
-from revmort.rules.life_expectancy import life_expectancy
-from revmort.rules.loan_cost import loan_periods
+from revmort.regulation.hecm.programme import LAST_LIMIT_YEAR
+from revmort.regulation.life_expectancy import life_expectancy
+from revmort.regulation.loan_cost import loan_periods
 from tests.loans import example
 from tests.rules.asking import ADJUSTABLE, LEAST, SPOUSE, codes, cost, refused
 

@@ -181,13 +181,13 @@ def test_a_bad_upload_or_reference_is_refused_with_its_field(api, valued):
 
 
 def test_a_second_quote_on_a_market_is_answered_at_once_with_the_same_numbers(deployment, api):
-    def shelved():
+    def last_stored():
         with deployment.database.read() as connection:
             return connection.scalar(sa.select(sa.func.max(tables.surfaces.c.created_at)))
 
-    before, request = shelved(), loans.simulated()
+    before, request = last_stored(), loans.simulated()
     first = api.result("/v1/valuations", request)
-    until(lambda: shelved() != before)
+    until(lambda: last_stored() != before)
     second = until(lambda: (a := api.post("/v1/valuations", json=request)).status_code == 201 and a)
     assert second.json()["created_at"] == second.json()["started_at"]  # It never queued.
     assert second.json()["result"] == first

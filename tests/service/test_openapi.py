@@ -4,8 +4,8 @@ import re
 import pytest
 from jsonschema import Draft202012Validator
 
-from revmort.calculations import CALCULATIONS
-from revmort.datasets import ReadOptions
+from revmort.api.calculations import CALCULATIONS
+from revmort.data.datasets import ReadOptions
 from tests.loans import EXAMPLES
 from tests.stack import books, examples, loans
 from tests.stack.deployment import WAIT

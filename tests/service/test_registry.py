@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from revmort.calculations import CALCULATIONS
+from revmort.api.calculations import CALCULATIONS
 from tests.stack import loans
 from tests.stack.deployment import post_in_process
 

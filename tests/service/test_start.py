@@ -8,13 +8,13 @@ import sys
 
 from numba.core import event
 
-from revmort.warm_up import warm_up
+from revmort.api.warm_up import warm_up
 from revmort_service import server
 from revmort_service.cli.processes import opened
 
 with opened(), event.install_recorder("numba:compile") as compiled:
     warm_up()
-slow = {"alembic", "pandas", "pyarrow", "revmort.measures.securitisation"}
+slow = {"alembic", "pandas", "pyarrow", "revmort.transfer.securitisation"}
 print(len(compiled.buffer), *slow & sys.modules.keys())
 """
 

@@ -2,8 +2,8 @@
 
 import itertools
 
-from revmort.books.synthetic import synthetic_tape
 from revmort.exports import loans_file
+from revmort.tapes.synthetic import synthetic_tape
 from tests.loans import VASICEK
 from tests.stack import loans
 

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import sqlalchemy as sa
 
-from revmort.results import Result
+from revmort.base.results import Result
 from revmort_store import chunks, jobs, records, tables
 from revmort_store.blocks import Blocks
 

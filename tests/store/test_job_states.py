@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from revmort.results import Result
+from revmort.base.results import Result
 from revmort_store import jobs, records, tables
 
 ORDER = jobs.Order("acme", "valuation", {"any": "request"})

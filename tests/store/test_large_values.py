@@ -4,10 +4,10 @@ import numpy as np
 import pyarrow as pa
 import sqlalchemy as sa
 
-from revmort.books.tape import block_to_bytes
+from revmort.tapes.tape import block_to_bytes
 from revmort_store import tables, versions
 from revmort_store.blocks import Blocks
-from revmort_store.surfaces import StoredShelf
+from revmort_store.surfaces import StoredSurfaces
 
 
 def test_pages_run_across_blocks_and_hold_each_row_once(database, do):
@@ -35,19 +35,19 @@ def test_uploads_that_race_under_one_name_each_get_a_version(do):
 def test_a_surface_is_packed_once_written_only_at_a_flush_and_kept_from_other_tenants(database):
     content, packed = np.random.default_rng(0).bytes(9 * 2**20), []
     for shelved in (None, content):
-        shelf = StoredShelf(database, "acme")
-        shelf.put("key", lambda: packed.append(1) or content)
-        assert shelf.get("key") == shelved
-        shelf.flush(8)
+        store = StoredSurfaces(database, "acme")
+        store.put("key", lambda: packed.append(1) or content)
+        assert store.get("key") == shelved
+        store.flush(8)
     assert packed == [1]
-    assert StoredShelf(database, "rival").get("key") is None
+    assert StoredSurfaces(database, "rival").get("key") is None
 
 
 def test_the_surface_that_was_used_longest_ago_makes_room(database, do):
-    shelf = StoredShelf(database, "acme")
+    store = StoredSurfaces(database, "acme")
     for key in "abc":
-        shelf.put(key, key.encode)
-        shelf.flush(2)
-        assert shelf.get("a") == b"a"
+        store.put(key, key.encode)
+        store.flush(2)
+        assert store.get("a") == b"a"
     owners = do(lambda connection: sorted(connection.scalars(sa.select(tables.blocks.c.owner))))
     assert owners == ["a", "c"]

@@ -5,7 +5,7 @@ import sqlalchemy as sa
 
 from revmort_store import jobs, retention, tables
 from revmort_store.blocks import Blocks
-from revmort_store.surfaces import StoredShelf
+from revmort_store.surfaces import StoredSurfaces
 from revmort_workers.settings import Settings
 
 
@@ -18,17 +18,17 @@ def test_only_ended_jobs_and_unused_surfaces_past_their_days_expire(database, do
     order, long_ago = jobs.Order("acme", "valuation", {}), tables.now() - timedelta(days=40)
     old, recent = (do(jobs.record_failure, order, {"status": 422}) for _ in range(2))
     queued = do(jobs.enqueue, order, 1)
-    shelf = StoredShelf(database, "acme")
+    store = StoredSurfaces(database, "acme")
     for key in ("idle", "used"):
-        shelf.put(key, lambda: b"surface")
-    shelf.flush(2)
+        store.put(key, lambda: b"surface")
+    store.flush(2)
     with database.write() as connection:
         for id in (old, recent):
             Blocks("acme", id, "results").add(connection, 0, b"loans")
         connection.execute(sa.update(tables.jobs).values(created_at=long_ago))
         connection.execute(sa.update(tables.jobs).filter_by(id=old).values(finished_at=long_ago))
         connection.execute(sa.update(tables.surfaces).values(used_at=long_ago))
-    assert shelf.get("used")
+    assert store.get("used")
 
     usual = Settings.model_construct()
     assert retention.expire(database, usual.job_retention_days, usual.surface_retention_days) == 1

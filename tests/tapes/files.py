@@ -10,11 +10,11 @@ import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 
-from revmort.books.rows import Rows
-from revmort.books.tape import COLUMNS
 from revmort.contracts.borrowers import Borrower
 from revmort.errors import InputError
 from revmort.readers.tapes import TapeOptions, read_tape
+from revmort.tapes.rows import Rows
+from revmort.tapes.tape import COLUMNS
 
 AS_OF = date(2025, 12, 31)
 LEAST = {"age": 70, "sex": "F", "property_value": 300000, "balance": 100000, "rate": 0.06}

@@ -8,8 +8,8 @@ from pathlib import Path
 import pyarrow as pa
 import pytest
 
-from revmort.books.tape import arrow_schema
 from revmort.readers.tapes import assembly
+from revmort.tapes.tape import arrow_schema
 from tests.tapes.files import (
     HEADINGS,
     as_csv,

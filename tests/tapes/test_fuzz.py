@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from revmort.books.synthetic import synthetic_tape
 from revmort.errors import InputError
+from revmort.tapes.synthetic import synthetic_tape
 from tests.tapes.files import AS_OF, as_csv, as_parquet, causes, contracts, read, values
 
 TABLE = synthetic_tape(8, seed=3, kind="mixed")

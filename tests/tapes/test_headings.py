@@ -2,10 +2,10 @@
 
 import pytest
 
+from revmort.base.spec import parse
 from revmort.errors import InputError
 from revmort.readers.names import squashed
 from revmort.readers.tapes import TapeOptions, vocabulary
-from revmort.spec import parse
 from tests.tapes.files import HEADINGS, read, refusal, tape, values, warned
 
 LOAN = "\nL1,70,F,300000,100000,0.06"

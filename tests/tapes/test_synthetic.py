@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow.csv as arrow_csv
 import pytest
 
-from revmort.books.synthetic import synthetic_tape
-from revmort.books.tape import COLUMNS
 from revmort.errors import InputError
+from revmort.tapes.synthetic import synthetic_tape
+from revmort.tapes.tape import COLUMNS
 from tests.tapes.files import AS_OF, as_parquet, as_xlsx, contracts, read, terms, values
 
 

@@ -5,11 +5,11 @@ import random
 
 import pytest
 
-from revmort.books.rows import CHOICES, Rows
-from revmort.books.tape import COLUMNS
 from revmort.errors import InputError
 from revmort.readers.tapes.ratios import RATIOS
 from revmort.readers.tapes.terms import BOUNDS
+from revmort.tapes.rows import CHOICES, Rows
+from revmort.tapes.tape import COLUMNS
 from tests.tapes.files import AS_OF, causes, contracts, read, tape, values, warned
 
 FLOATING = {"margin": 0.02}

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import get_type_hints
 
-from revmort.local_files import LocalFiles
-from revmort.measures import securitisation
-from revmort.spec import parse
-from revmort.tasks import Monitor
+from revmort.api.local_files import LocalFiles
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
+from revmort.transfer import securitisation
 from tests.loans import example
 
 HERE = LocalFiles(Path())

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import chisquare
 
 from revmort.errors import InputError
-from revmort.measures import claims
+from revmort.transfer import claim_forecast as claims
 from revmort.transfer.claims import Predictive, midpoints
 from tests.loans import assert_close, example
 from tests.transfer.deals import column, resolved, run

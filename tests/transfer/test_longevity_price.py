@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 from revmort.errors import InputError
-from revmort.measures import longevity_price
+from revmort.transfer import longevity_price
 from tests.loans import example
 from tests.transfer.deals import column, resolved, run
 

@@ -6,17 +6,16 @@ import numpy as np
 import pytest
 
 import revmort
-from revmort.books.ageing import rows_at
-from revmort.books.tape import Tape
-from revmort.engine.batches import amount
+from revmort.api.local_files import LocalFiles
+from revmort.base.tasks import Monitor
 from revmort.errors import Cancelled, InputError
-from revmort.local_files import LocalFiles
-from revmort.measures import securitisation
+from revmort.numerics.batches import amount
 from revmort.readers.tapes import read_tape
 from revmort.readers.tapes.options import TapeOptions
 from revmort.sources import Sources
-from revmort.tasks import Monitor
-from revmort.transfer import portfolio
+from revmort.tapes.ageing import rows_at
+from revmort.tapes.tape import Tape
+from revmort.transfer import portfolio, securitisation
 from revmort.transfer.benefits import find_benefits
 from revmort.transfer.deal import Deal
 from tests.engine.contracts import CASES

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binom
 
+from revmort.base.tasks import Monitor
 from revmort.errors import InputError
-from revmort.measures import securitisation
 from revmort.sources import Sources
-from revmort.tasks import Monitor
+from revmort.transfer import securitisation
 from revmort.transfer.benefits import find_benefits
 from revmort.transfer.deal import Deal
 from revmort.transfer.survivors import Layer

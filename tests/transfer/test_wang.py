@@ -6,8 +6,8 @@ References are independent recomputations of the corrected model, unless a test 
 import numpy as np
 import pytest
 
-from revmort.local_files import LocalFiles
-from revmort.measures import securitisation
+from revmort.api.local_files import LocalFiles
+from revmort.transfer import securitisation
 from tests.loans import assert_close, example, monte_carlo
 from tests.transfer.deals import as_swap, column, resolved, securitise
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from revmort.results import Amount
+from revmort.base.results import Amount
 from validation.checks import Check, Reference, figure
 
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from revmort.calculations import CALCULATIONS
+from revmort.api.calculations import CALCULATIONS
 from revmort_service.reports.charts import Axis, Line, chart
 from revmort_service.reports.charts.axes import Scale
 from revmort_service.reports.figures import CHANGE, DOLLARS_AND_CENTS, MONEY, PERCENT

@@ -5,10 +5,10 @@ from types import SimpleNamespace
 import pytest
 import sqlalchemy as sa
 
-from revmort.calculations import CALCULATIONS
+from revmort.api.calculations import CALCULATIONS
+from revmort.base.results import Result
+from revmort.base.tasks import Chunks
 from revmort.errors import InputError
-from revmort.results import Result
-from revmort.tasks import Chunks
 from revmort_store import jobs, records, tables
 from revmort_workers.pool import Pool
 from revmort_workers.queues import NEXT_CHUNK

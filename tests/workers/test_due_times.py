@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 import pytest
 import sqlalchemy as sa
 
-from revmort.results import Result
+from revmort.base.results import Result
 from revmort_store import jobs, schedules, tables
 from revmort_workers import runs
 from revmort_workers.cron import Timetable

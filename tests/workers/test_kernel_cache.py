@@ -5,7 +5,7 @@ import sys
 
 from tests.stack.processes import environment
 
-KERNEL = "from revmort.compiled import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+KERNEL = "from revmort.numerics.compiled import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
 
 
 def answer(folder, cache, inner):
@@ -21,7 +21,8 @@ def answer(folder, cache, inner):
 def test_warming_up_starts_no_thread_so_a_worker_can_fork_afterwards():
     """A `parallel=True` kernel would start numba's own, and a child would die of that."""
     script = (
-        "import threading, numba.np.ufunc.parallel as pool; from revmort.warm_up import warm_up;"
+        "import threading, numba.np.ufunc.parallel as pool;"
+        "from revmort.api.warm_up import warm_up;"
         "warm_up(); print(threading.active_count(), pool._is_initialized)"
     )
     shown = subprocess.check_output([sys.executable, "-c", script], env=environment(), text=True)

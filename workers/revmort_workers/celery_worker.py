@@ -14,8 +14,8 @@ from celery import signals
 from celery.worker import state
 from celery.worker.consumer import Consumer
 
-from revmort.calculations import CALCULATIONS
-from revmort.warm_up import warm_up
+from revmort.api.calculations import CALCULATIONS
+from revmort.api.warm_up import warm_up
 from revmort_workers.celery_queue import BEAT_SECONDS, QUEUES, TASK, CeleryQueue, application
 from revmort_workers.lanes import side_by_side
 from revmort_workers.queues import LANES, Lane, QueueUnavailableError

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
 
+from revmort.base.spec import suggest
 from revmort.errors import InputError
-from revmort.spec import suggest
 
 _FORM = "five fields, for minute, hour, day, month and weekday, like '30 1 * * *'"
 

@@ -11,8 +11,8 @@ from functools import partial
 
 import sqlalchemy as sa
 
+from revmort.base.tasks import Monitor
 from revmort.errors import Cancelled, InputError
-from revmort.tasks import Monitor
 from revmort_store.database import UNAVAILABLE, Database
 from revmort_store.tables import Record
 from revmort_workers.problems import CRASHED, invalid_input

@@ -4,9 +4,9 @@ import threading
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from revmort.calculations import CALCULATIONS
-from revmort.results import Result
-from revmort.tasks import Task
+from revmort.api.calculations import CALCULATIONS
+from revmort.base.results import Result
+from revmort.base.tasks import Task
 from revmort_store import jobs, records, tables
 from revmort_store.database import Database
 from revmort_store.sources import StoredSources

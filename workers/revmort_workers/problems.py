@@ -1,7 +1,7 @@
 """RFC 9457 problem documents: the body of every HTTP error, and the `error` of a failed job."""
 
+from revmort.base.results import Output
 from revmort.errors import InputError
-from revmort.results import Output
 
 _NAMES = {
     400: "bad-request",

@@ -7,9 +7,7 @@ its own runners, so that no number of chunks holds up a quote.
 import logging
 from typing import Literal, Protocol
 
-from revmort_store.database import Database
 from revmort_workers.logs import about_job
-from revmort_workers.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -50,15 +48,3 @@ def announce(queue: Queue, id: str) -> None:
             log.warning("%s: left to the sweeper, for want of the broker", id)
         else:
             log.info("%s: queued", id)
-
-
-def open_queue(database: Database, settings: Settings) -> Queue:
-    """Celery's queue where the settings name a broker, or else threads in this process."""
-    if settings.broker_url:
-        from revmort_workers.celery_queue import CeleryQueue
-
-        return CeleryQueue(settings)
-    from revmort_workers.pool import Pool
-    from revmort_workers.runner import Runner
-
-    return Pool(Runner(database, settings), settings.concurrency, settings.chunk_concurrency)

@@ -4,9 +4,9 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
-from revmort.calculations import CALCULATIONS
+from revmort.api.calculations import CALCULATIONS
+from revmort.base.tasks import Monitor
 from revmort.errors import Cancelled, within
-from revmort.tasks import Monitor
 from revmort_store import jobs, schedules
 from revmort_store.database import Database
 from revmort_store.sources import StoredSources

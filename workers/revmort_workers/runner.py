@@ -7,14 +7,14 @@ from contextvars import copy_context
 from dataclasses import replace
 from functools import partial
 
+from revmort.base.results import ENGINE_VERSION
+from revmort.base.tasks import Monitor
 from revmort.errors import InputError
-from revmort.results import ENGINE_VERSION
-from revmort.tasks import Monitor
 from revmort_store import chunks, jobs
 from revmort_store.blocks import Blocks
 from revmort_store.database import UNAVAILABLE, Database
 from revmort_store.sources import StoredSources
-from revmort_store.surfaces import StoredShelf
+from revmort_store.surfaces import StoredSurfaces
 from revmort_workers.leases import Ending, Hold, Holder
 from revmort_workers.logs import job_id
 from revmort_workers.plans import Plan, Plans, plan_of
@@ -42,22 +42,22 @@ class Runner:
         copy_context().run(self._run, message, publish)  # So that the log's job id ends with it.
 
     def _run(self, message: str, publish: Callable[[str], None]) -> None:
-        shelves: list[StoredShelf] = []
+        stores: list[StoredSurfaces] = []
         job_id.set(None if message == NEXT_CHUNK else message)
         try:
             if message == NEXT_CHUNK:
-                calls = self._run_chunk(shelves)
+                calls = self._run_chunk(stores)
             else:
-                calls = self._run_job(message, shelves)
+                calls = self._run_job(message, stores)
             self._call_for_chunks(calls, publish)
-            for shelf in shelves:  # Only now, when no one is waiting for it.
-                shelf.flush(self._settings.max_surfaces)
+            for store in stores:  # Only now, when no one is waiting for it.
+                store.flush(self._settings.max_surfaces)
         except UNAVAILABLE as error:
             log.warning("%s: left to the sweeper, for want of the database: %s", message, error)
         except Exception:
             log.exception("%s: left to the sweeper", message)
 
-    def _run_job(self, id: str, shelves: list[StoredShelf]) -> int:
+    def _run_job(self, id: str, stores: list[StoredSurfaces]) -> int:
         """Return the number of chunks that it was cut into."""
         seconds, count = self._settings.lease_seconds, 0
         with self._holder.write() as connection:
@@ -66,7 +66,7 @@ class Runner:
             return 0
         log.info("%s: started a %s", id, claim.order.kind)
         sources = StoredSources(self._database, claim.order.tenant)
-        shelves.append(sources.shelf)
+        stores.append(sources.surfaces)
 
         def work(monitor: Monitor) -> Ending:
             nonlocal count
@@ -86,7 +86,7 @@ class Runner:
         self._holder.carry_out(hold, work)
         return count
 
-    def _run_chunk(self, shelves: list[StoredShelf]) -> int:
+    def _run_chunk(self, stores: list[StoredSurfaces]) -> int:
         """Return 1 if there was one, since its end may have made the merge ready."""
         seconds = self._settings.lease_seconds
         with self._holder.write() as connection:
@@ -99,7 +99,7 @@ class Runner:
             if claim.engine_version != ENGINE_VERSION:
                 raise InputError("", "was begun on another version of the engine; send it again")
             plan = self._plans.get(claim.tenant, claim.job_id)
-            shelves.append(plan.sources.shelf)
+            stores.append(plan.sources.surfaces)
             return (self._merge if claim.merges else _piece)(claim, plan, monitor)
 
         hold = Hold(

@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 import sqlalchemy as sa
 
-from revmort.calculations import CALCULATIONS
+from revmort.api.calculations import CALCULATIONS
 from revmort.errors import InputError, within
 from revmort_store import jobs, schedules
 from revmort_store.database import UNAVAILABLE, Database

@@ -9,8 +9,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
+from revmort.base.tasks import available_threads
 from revmort.errors import Fault, InputError
-from revmort.tasks import available_threads
 from revmort_store.database import Database
 
 

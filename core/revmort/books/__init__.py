@@ -1,1 +1,1 @@
-"""Whole books of loans: their tapes, and the engine in the form that prices many loans at once."""
+"""The calculations on a whole book: its value, stresses, loss distribution and changes."""

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from revmort.base.spec import Spec
+from revmort.base.units import OLDEST_AGE, Date, PositiveMoney, Sex
 from revmort.errors import InputError
-from revmort.spec import Spec
-from revmort.units import OLDEST_AGE, Date, PositiveMoney, Sex
 
 Age = Annotated[float, Field(ge=0, le=OLDEST_AGE)]
 

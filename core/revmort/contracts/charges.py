@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from revmort.spec import Spec
-from revmort.units import Frequency, Money, PositiveMoney, PositiveMonths, Share, decimal
+from revmort.base.spec import Spec
+from revmort.base.units import Frequency, Money, PositiveMoney, PositiveMonths, Share, decimal
 
 
 class Premiums(Spec):

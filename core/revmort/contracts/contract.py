@@ -5,6 +5,8 @@ from typing import Self
 
 from pydantic import model_validator
 
+from revmort.base.spec import Spec
+from revmort.base.units import Months
 from revmort.contracts.charges import Expenses, Fees, PartPayments, Premiums
 from revmort.contracts.interest import FixedInterest, Interest
 from revmort.contracts.plans import (
@@ -19,8 +21,6 @@ from revmort.contracts.plans import (
 )
 from revmort.contracts.settlement import Repayment, Reversion, Settlement
 from revmort.errors import InputError
-from revmort.spec import Spec
-from revmort.units import Months
 
 _SOLVABLE = ("amount", "payment", "limit", "rate", "margin")
 

@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from revmort.base.spec import OneOf, Spec
+from revmort.base.units import Compounding, PositiveMonths, Rate, decimal
 from revmort.errors import InputError
-from revmort.spec import OneOf, Spec
-from revmort.units import Compounding, PositiveMonths, Rate, decimal
 
 
 class FixedInterest(Spec):

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from revmort.base.spec import OneOf, Spec
+from revmort.base.units import MONTHS_APART, Frequency, Money, Months, PositiveMonths, Rate, Share
 from revmort.contracts.interest import Interest
 from revmort.errors import InputError
-from revmort.spec import OneOf, Spec
-from revmort.units import MONTHS_APART, Frequency, Money, Months, PositiveMonths, Rate, Share
 
 
 class LumpSum(Spec):

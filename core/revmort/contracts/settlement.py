@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from revmort.spec import OneOf, Spec
-from revmort.units import PositiveMoney, Share, decimal
+from revmort.base.spec import OneOf, Spec
+from revmort.base.units import PositiveMoney, Share, decimal
 
 
 class SharedAppreciation(Spec):

@@ -9,14 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from revmort.arrays import Flags, Floats, Integers
-from revmort.assumptions import Assumptions
+from revmort.assumptions.fields import Assumptions
+from revmort.base.arrays import Flags, Floats, Integers
+from revmort.base.units import MONTHS_APART
+from revmort.contracts.loan import Loan
 from revmort.contracts.settlement import Repayment, Reversion
 from revmort.engine.exits import ExitCase
 from revmort.engine.figures import Claims, Figure, Figures, Totals
 from revmort.engine.ledger import Ledger, accumulate, log_growth, roll_forward
 from revmort.engine.lives import Cause
-from revmort.engine.loan import Loan
 from revmort.engine.market import Outlook
 from revmort.engine.settlement import (
     Proceeds,
@@ -28,7 +29,6 @@ from revmort.engine.settlement import (
     shortfall_puts,
 )
 from revmort.engine.timeline import Endings, Timeline
-from revmort.units import MONTHS_APART
 
 
 def horizon(cases: list[ExitCase], assumptions: Assumptions) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from revmort.arrays import Floats, Integers
+from revmort.base.arrays import Floats, Integers
 from revmort.engine.market import Market
 
 

@@ -9,11 +9,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from revmort.arrays import Floats
-from revmort.engine.batches import BATCHES
+from revmort.base.arrays import Floats
 from revmort.engine.market import Market
 from revmort.errors import InputError
-from revmort.sampling.draws import Draws
+from revmort.numerics.batches import BATCHES
+from revmort.numerics.draws import Draws
 
 _PILOT = [Draws(seed=0, paths=256, batch=BATCHES, first=first) for first in range(0, 2048, 256)]
 _LOOK_AHEAD = 12

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from revmort.arrays import Floats
-from revmort.assumptions import Assumptions
+from revmort.assumptions.fields import Assumptions
+from revmort.base.arrays import Floats
+from revmort.contracts.loan import Life, Loan
 from revmort.engine.lives import ByCause, added, departures, padded
-from revmort.engine.loan import Life, Loan
 from revmort.errors import InputError
-from revmort.sampling.draws import Draws
+from revmort.numerics.draws import Draws
 
 _STOPS = {"month_end": (1, 6), "mid_year": (6, 12), "year_end": (12, 12)}
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers
-from revmort.compiled import kernel
+from revmort.base.arrays import Floats, Integers
+from revmort.numerics.compiled import kernel
 
 Figure = Literal[
     "advances",

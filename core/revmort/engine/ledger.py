@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers
-from revmort.compiled import kernel
+from revmort.base.arrays import Floats, Integers
+from revmort.base.units import MONTHS_APART, compounded, continuous
 from revmort.contracts.charges import PartPayments
 from revmort.contracts.interest import FixedInterest, FloatingInterest, Interest
+from revmort.contracts.loan import Loan
 from revmort.contracts.plans import LineOfCredit, LumpSum, Outstanding, Part, Tenure
-from revmort.engine.loan import Loan
 from revmort.models.rates.base import RatePaths
-from revmort.units import MONTHS_APART, compounded, continuous
+from revmort.numerics.compiled import kernel
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from typing import Literal
 
 import numpy as np
 
-from revmort.arrays import Floats
-from revmort.assumptions import Assumptions, Mortality
-from revmort.compiled import kernel, lean_kernel
-from revmort.engine.loan import Life
+from revmort.assumptions.fields import Assumptions, Mortality
+from revmort.base.arrays import Floats
+from revmort.contracts.loan import Life
 from revmort.errors import InputError
 from revmort.models.mortality.base import MortalityModelBase
-from revmort.sampling.draws import Draws
+from revmort.numerics.compiled import kernel, lean_kernel
+from revmort.numerics.draws import Draws
 
 Cause = Literal["death", "care", "moving_out", "prepayment", "term"]
 ByCause = dict[Cause, Floats]

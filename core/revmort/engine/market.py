@@ -7,12 +7,12 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from revmort.arrays import Flags, Floats, Integers, Singles
-from revmort.assumptions import Assumptions
-from revmort.compiled import kernel
+from revmort.assumptions.fields import Assumptions
+from revmort.base.arrays import Flags, Floats, Integers, Singles
 from revmort.models.house.base import HouseProcess
 from revmort.models.rates.base import RateModelBase, RatePaths
-from revmort.sampling.draws import Draws
+from revmort.numerics.compiled import kernel
+from revmort.numerics.draws import Draws
 
 _FIELDS = {
     "measure",

@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from revmort.engine.batches import Sample
+from revmort.base.results import Output
+from revmort.base.spec import OneOf, Spec
 from revmort.errors import InputError
-from revmort.results import Output
-from revmort.spec import OneOf, Spec
+from revmort.numerics.batches import Sample
 
 DEFAULT_PATHS = 32_768
 MAX_PATHS = 20_000_000

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers, Singles
-from revmort.compiled import inlined, kernel
+from revmort.base.arrays import Floats, Integers, Singles
 from revmort.engine.market import Market, Scenarios
 from revmort.models.rates.base import RatePaths
-from revmort.sampling.draws import Draws
-from revmort.sampling.elementary import log, normal_cdf, single_black_put, single_log
+from revmort.numerics.compiled import inlined, kernel
+from revmort.numerics.draws import Draws
+from revmort.numerics.elementary import log, normal_cdf, single_black_put, single_log
 
 
 @dataclass(frozen=True)

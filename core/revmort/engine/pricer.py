@@ -8,16 +8,17 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from revmort.assumptions import Assumptions
+from revmort.assumptions.fields import Assumptions
+from revmort.base.results import Notice
+from revmort.base.tasks import Monitor
 from revmort.contracts.interest import FloatingInterest
-from revmort.engine.batches import Sample, amount
+from revmort.contracts.loan import Loan
 from revmort.engine.cash_flows import cash_flows, horizon
 from revmort.engine.closed_form import ClosedFormOutlook
 from revmort.engine.dispersion import refuse_absurd_dispersion
 from revmort.engine.exits import ExitCase, ExitTerms, exit_cases, thinned
 from revmort.engine.figures import Figures
 from revmort.engine.lives import models_for
-from revmort.engine.loan import Loan
 from revmort.engine.market import Market
 from revmort.engine.method import (
     DEFAULT_PATHS,
@@ -32,12 +33,11 @@ from revmort.engine.method import (
 from revmort.engine.path_by_path import averaged_outlook
 from revmort.engine.surface import Surface
 from revmort.engine.surface_cache import kept_surface, surface_for
+from revmort.engine.surface_store import SurfaceStore
 from revmort.errors import InputError, within
 from revmort.models.mortality.base import MortalityModelBase
-from revmort.results import Notice
-from revmort.sampling.draws import Draws
-from revmort.sources import Shelf
-from revmort.tasks import Monitor
+from revmort.numerics.batches import Sample, amount
+from revmort.numerics.draws import Draws
 
 T = TypeVar("T")
 
@@ -53,7 +53,7 @@ class Pricer:
     target_error: float | None
     least_paths: int = 4096
     """Where the search for a target error starts."""
-    shelf: Shelf = field(default_factory=Shelf)
+    surfaces: SurfaceStore = field(default_factory=SurfaceStore)
     _exits: dict[ExitTerms, list[ExitCase]] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -110,9 +110,9 @@ class Pricer:
         sample = Sample(sampling.paths or DEFAULT_PATHS, sampling.seed)
         return cls(market, year, months, evaluator, random_lives, sample, sampling.target_error)
 
-    def shelved(self, shelf: Shelf) -> Self:
+    def sharing(self, surfaces: SurfaceStore) -> Self:
         """The same, sharing its surface with other processes."""
-        pricer = replace(self, shelf=shelf)
+        pricer = replace(self, surfaces=surfaces)
         pricer._exits.update(self._exits)
         return pricer
 
@@ -131,7 +131,7 @@ class Pricer:
             return False  # A spouse's loan is dozens of loans.
         if self.evaluator != "surface" or self.random_lives or self.target_error:
             return self.exact
-        return kept_surface(self.market, self.months, self.sample, self.shelf) is not None
+        return kept_surface(self.market, self.months, self.sample, self.surfaces) is not None
 
     def method_used(self, also_simulates: bool = False) -> MethodUsed:
         simulated = also_simulates or not self.exact
@@ -186,7 +186,7 @@ class Pricer:
     def outlook(self, monitor: Monitor) -> ClosedFormOutlook | Surface:
         if self.evaluator == "closed_form":
             return self._closed_form
-        return surface_for(self.market, self.months, self.sample, self.shelf, monitor)
+        return surface_for(self.market, self.months, self.sample, self.surfaces, monitor)
 
     @cached_property
     def _closed_form(self) -> ClosedFormOutlook:

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers
+from revmort.base.arrays import Floats, Integers
+from revmort.contracts.loan import Loan
 from revmort.contracts.settlement import Repayment, Reversion, SharedAppreciation
 from revmort.engine.ledger import Ledger
-from revmort.engine.loan import Loan
 from revmort.engine.market import Outlook
 
 _NEVER = 1e6  # A price, as a multiple of today's, that stands for a kink that is never reached.

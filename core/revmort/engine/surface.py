@@ -11,15 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers, Singles
-from revmort.engine.batches import BATCHES, Sample
+from revmort.base.arrays import Floats, Integers, Singles
+from revmort.base.tasks import Monitor
 from revmort.engine.closed_form import lognormal_put
 from revmort.engine.dispersion import pilot_dispersion
 from revmort.engine.market import Market
 from revmort.engine.surface_kernels import PutTable, add_paths, chances_at, convolve, puts_at
 from revmort.models.rates.base import RatePaths
-from revmort.sampling.draws import Draws
-from revmort.tasks import Monitor
+from revmort.numerics.batches import BATCHES, Sample
+from revmort.numerics.draws import Draws
 
 NODES = 193
 

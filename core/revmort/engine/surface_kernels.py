@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers, Singles
-from revmort.compiled import inlined, kernel
-from revmort.engine.lanes import at_least_zero, lanes, set_row
-from revmort.sampling.elementary import log
+from revmort.base.arrays import Floats, Integers, Singles
+from revmort.numerics.compiled import inlined, kernel
+from revmort.numerics.elementary import log
+from revmort.numerics.lanes import at_least_zero, lanes, set_row
 
 
 class PutTable(NamedTuple):

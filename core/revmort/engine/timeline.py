@@ -5,11 +5,11 @@ from functools import reduce
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers
-from revmort.assumptions import Assumptions
+from revmort.assumptions.fields import Assumptions
+from revmort.base.arrays import Floats, Integers
+from revmort.contracts.loan import Loan
 from revmort.engine.exits import ExitCase
 from revmort.engine.lives import Cause
-from revmort.engine.loan import Loan
 from revmort.engine.market import Outlook
 from revmort.engine.settlement import Proceeds
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from revmort.results import Notice, Output
-from revmort.spec import Spec
+from revmort.base.results import Notice, Output
+from revmort.base.spec import Spec
 
 M = TypeVar("M", bound=Spec, covariant=True)
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from revmort.datasets import ReadOptions
+from revmort.base.units import OLDEST_AGE, Sex
+from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
 from revmort.readers.layout import Key, NoTable, find_table
 from revmort.readers.names import listed, plain, sex_in, squashed
@@ -12,7 +13,6 @@ from revmort.readers.numbers import Cell, is_missing, whole
 from revmort.readers.reading import Trail
 from revmort.readers.sheets import Row
 from revmort.readers.table import Column, Table
-from revmort.units import OLDEST_AGE, Sex
 
 _AGE = {"age", "x", "ages", "agex", "exactage", "attainedage", "ageyears", "agelastbirthday"}
 _AGE |= {"ageinyears", "exactageyears", "attainedageyears", "alter", "edad"}

@@ -3,13 +3,13 @@
 import re
 from statistics import median
 
-from revmort.datasets import AgeYearCounts, DatasetKind, ReadOptions
+from revmort.base.units import Sex
+from revmort.data.datasets import AgeYearCounts, DatasetKind, ReadOptions
 from revmort.errors import InputError
 from revmort.readers.ages import ByAge, ages_in, is_open, parts_by_sex, refuse_gaps, years_of
 from revmort.readers.names import listed, plain, sex_in, words
 from revmort.readers.reading import Reading
 from revmort.readers.table import Column, Table
-from revmort.units import Sex
 
 _Cells = dict[tuple[int, int], float | None]
 """By age and year."""

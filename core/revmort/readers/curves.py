@@ -5,7 +5,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from revmort.datasets import Quoting, ReadOptions, Units
+from revmort.base.spec import parse
+from revmort.data.datasets import Quoting, ReadOptions, Units
 from revmort.errors import InputError
 from revmort.models.rates.curve import ZeroCurve
 from revmort.readers.dated import Dates, find_dated
@@ -18,7 +19,6 @@ from revmort.readers.rate_units import decimal_rates
 from revmort.readers.reading import Reading, Trail
 from revmort.readers.sheets import Row
 from revmort.readers.table import Column, Table
-from revmort.spec import parse
 
 _TIMES_A_YEAR = {"annual": 1, "semiannual": 2, "monthly": 12}
 _COMPOUNDING: dict[Quoting, str] = {

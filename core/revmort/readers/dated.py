@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
-from revmort.datasets import ReadOptions
+from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
 from revmort.readers.dates import Stamp, is_date, month_named, stamp, stamps
 from revmort.readers.layout import Key, NoTable, find_table, sample

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import Literal, NamedTuple, get_args
 
-from revmort.datasets import DateOrder
+from revmort.data.datasets import DateOrder
 from revmort.errors import InputError
 from revmort.readers.names import plain, words
 from revmort.readers.numbers import Cell, whole

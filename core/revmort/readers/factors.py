@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from revmort.datasets import ReadOptions
+from revmort.base.money import exact, percent
+from revmort.data.datasets import ReadOptions
+from revmort.data.principal_limit_factors import FactorTable, nearest_eighth
 from revmort.errors import InputError
 from revmort.readers.ages import ByAge, ages_in, refuse_gaps
 from revmort.readers.names import plain
 from revmort.readers.numbers import Cell, is_missing, marked_units, number
 from revmort.readers.table import Column, Table
-from revmort.rules.hecm.factors import FactorTable, nearest_eighth
-from revmort.rules.money import exact, percent
 
 _RATE = {"rate", "expectedrate", "interestrate", "expectedinterestrate", "eir"}
 _FACTOR = {"factor", "plf", "principallimitfactor"}

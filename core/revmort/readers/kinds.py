@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from revmort.datasets import DatasetKind, ReadOptions
+from revmort.data.datasets import DatasetKind, ReadOptions
 from revmort.errors import InputError
 from revmort.readers.ages import find_by_age, years_in
 from revmort.readers.counts import read_counts

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from revmort.datasets import Series
+from revmort.base.units import MONTHS_IN
+from revmort.data.datasets import Series
 from revmort.errors import InputError
 from revmort.readers.names import words
 from revmort.readers.reading import Trail
 from revmort.readers.table import Column
-from revmort.units import MONTHS_IN
 
 RATE_NAME = re.compile(
     r"[DW]?(GS|TB)\d+[A-Z]{0,2}|IR[A-Z0-9]{6,}156N|FEDFUNDS|DFF|MORTGAGE\d\dUS|[\d.]+ (Mo|Month|Yr)"

@@ -5,7 +5,8 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from statistics import fmean
 
-from revmort.datasets import ReadOptions, Units
+from revmort.base.units import Sex
+from revmort.data.datasets import ReadOptions, Units
 from revmort.errors import InputError
 from revmort.models.mortality.table import LifeTable
 from revmort.readers.ages import ByAge, ages_in, parts_by_sex, refuse_gaps, years_of
@@ -14,7 +15,6 @@ from revmort.readers.numbers import marked_units, stated_units
 from revmort.readers.rate_units import in_decimals
 from revmort.readers.reading import Reading, Trail
 from revmort.readers.table import Column, Table
-from revmort.units import Sex
 
 _Years = tuple[int, int]
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from revmort.datasets import ReadOptions
+from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
 from revmort.readers.layout import Key, NoTable, find_table
 from revmort.readers.names import plain, squashed, words

@@ -5,8 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+from revmort.base.units import Sex
 from revmort.errors import InputError
-from revmort.units import Sex
 
 _SEXES: dict[Sex, set[str]] = {
     "female": {"female", "females", "women"},

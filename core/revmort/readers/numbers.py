@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from revmort.datasets import DecimalMark, Units
+from revmort.data.datasets import DecimalMark, Units
 from revmort.errors import InputError
 from revmort.readers.names import plain, words
 from revmort.readers.reading import Trail

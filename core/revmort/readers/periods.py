@@ -7,12 +7,12 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from revmort.datasets import ReadOptions, Series
+from revmort.base.units import MONTHS_IN, Period, month_name
+from revmort.data.datasets import ReadOptions, Series
 from revmort.errors import InputError
 from revmort.readers.dates import Stamp
 from revmort.readers.names import listed
 from revmort.readers.reading import Trail
-from revmort.units import MONTHS_IN, Period, month_name
 
 _FEWEST_REPEATS = 4
 """Periods in a row; a rounded index can stand still for one or two by chance."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from revmort.datasets import ReadOptions, Units
+from revmort.data.datasets import ReadOptions, Units
 from revmort.errors import InputError
 from revmort.readers.names import plain
 from revmort.readers.numbers import PER_UNIT, Cell, marked_units, stated_units

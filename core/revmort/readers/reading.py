@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from revmort.datasets import (
+from revmort.base.results import Notice, Output
+from revmort.base.units import Period, Sex
+from revmort.data.datasets import (
     AgeYearCounts,
     DatasetKind,
     DateOrder,
@@ -16,12 +18,10 @@ from revmort.datasets import (
     Series,
     Units,
 )
+from revmort.data.principal_limit_factors import FactorTable
 from revmort.errors import InputError
 from revmort.models.mortality.table import LifeTable
 from revmort.models.rates.curve import ZeroCurve
-from revmort.results import Notice, Output
-from revmort.rules.hecm.factors import FactorTable
-from revmort.units import Period, Sex
 
 
 class ReadAs(Output):

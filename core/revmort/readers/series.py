@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from revmort.counting import counted
-from revmort.datasets import DatasetKind, ReadOptions, Units
+from revmort.base.counting import counted
+from revmort.base.units import month_name, month_number
+from revmort.data.datasets import DatasetKind, ReadOptions, Units
 from revmort.errors import InputError
 from revmort.readers import levels
 from revmort.readers.dated import Dates
@@ -14,7 +15,6 @@ from revmort.readers.periods import evenly_spaced, is_daily
 from revmort.readers.rate_units import decimal_rates
 from revmort.readers.reading import Reading
 from revmort.readers.table import Column, Table
-from revmort.units import month_name, month_number
 
 _NOT_LEVELS = {"%", "percent", "percentage", "change", "growth", "return", "returns", "volume"}
 _NOT_LEVELS |= {"previous", "transactions", "stderr", "rstderr", "error"}

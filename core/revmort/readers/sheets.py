@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from revmort.datasets import ReadOptions
+from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
 from revmort.readers.names import plain
 from revmort.readers.numbers import Cell

@@ -9,8 +9,8 @@ from functools import cached_property
 from itertools import islice
 from typing import Self, TypeVar
 
-from revmort.counting import counted
-from revmort.datasets import ReadOptions
+from revmort.base.counting import counted
+from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
 from revmort.readers.names import listed, match, not_found, plain, squashed
 from revmort.readers.numbers import Cell, decimal_mark, is_missing, is_number, number

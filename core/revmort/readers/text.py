@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from statistics import median
 
-from revmort.datasets import Separator
+from revmort.data.datasets import Separator
 from revmort.errors import InputError
 from revmort.readers.dates import is_date
 from revmort.readers.names import plain

@@ -6,14 +6,14 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from revmort.datasets import ReadOptions
+from revmort.base.units import OLDEST_AGE, Sex
+from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
 from revmort.readers.life_tables import life_tables
 from revmort.readers.names import listed, match, plain, sex_in
 from revmort.readers.numbers import number, whole
 from revmort.readers.rate_units import in_decimals
 from revmort.readers.reading import Reading, Trail
-from revmort.units import OLDEST_AGE, Sex
 
 _MOST_CHARACTERS = 10_000_000
 _BLENDED = re.compile(r"(?i)\d ?% ?(fe)?male|blend|unisex")

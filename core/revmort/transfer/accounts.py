@@ -9,11 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers
-from revmort.assumptions import Assumptions
+from revmort.assumptions.fields import Assumptions
+from revmort.base.arrays import Floats, Integers
 from revmort.contracts.interest import FloatingInterest, Interest
+from revmort.contracts.loan import Loan
 from revmort.engine.ledger import Ledger, log_growth, roll_forward
-from revmort.engine.loan import Loan
 from revmort.engine.market import Market
 from revmort.engine.settlement import appreciation_limit
 from revmort.models.rates.base import RatePaths

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from revmort.arrays import Floats
-from revmort.books.tape import Tape
-from revmort.engine.batches import Sample
+from revmort.base.arrays import Floats
+from revmort.base.results import Amount
+from revmort.base.tasks import Monitor
+from revmort.contracts.loan import Loan
 from revmort.engine.dispersion import log_moments
 from revmort.engine.exits import ExitTerms
-from revmort.engine.loan import Loan
 from revmort.errors import within
-from revmort.measures.risk import Tails, tail_measures
-from revmort.results import Amount
-from revmort.sampling.draws import Draws
-from revmort.tasks import Monitor
+from revmort.loans.risk import Tails, tail_measures
+from revmort.numerics.batches import Sample
+from revmort.numerics.draws import Draws
+from revmort.tapes.tape import Tape
 from revmort.transfer.deal import Deal
 from revmort.transfer.endings import Endings
 from revmort.transfer.longevity import still_open
@@ -101,7 +101,7 @@ def tail_paths(
         outcomes = _draw_pool(deal, pilot, monitor.stage(0, 0.1))[1]
         return np.concatenate([batch.losses.sum(axis=0) for batch in outcomes])
 
-    if not (aimed := risk.aimed(sample, whole_losses)).aim:
+    if not (aimed := risk.aimed(sample, whole_losses)).importance:
         return found.paths, None
     outcomes = _draw_pool(deal, aimed, monitor.stage(0.1, 1))[1]
     return [found.on_paths(batch) for batch in outcomes], aimed.weights()

@@ -11,10 +11,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers
-from revmort.engine.batches import Sample
-from revmort.sampling.draws import Draws
-from revmort.tasks import Monitor
+from revmort.base.arrays import Floats, Integers
+from revmort.base.tasks import Monitor
+from revmort.numerics.batches import Sample
+from revmort.numerics.draws import Draws
 
 Sampling = Literal["pseudo_random", "quasi_random", "midpoints"]
 

@@ -4,20 +4,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from revmort.books.tape import Tape
+from revmort.base.results import Notice
 from revmort.contracts.interest import FixedInterest
-from revmort.datasets import Series
-from revmort.engine.batches import Sample
+from revmort.contracts.loan import Loan
+from revmort.data.datasets import Series
 from revmort.engine.dispersion import refuse_absurd_dispersion
-from revmort.engine.loan import Loan
 from revmort.engine.market import Market
 from revmort.engine.method import DEFAULT_PATHS, Auto, ClosedForm, MonteCarlo
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError, within
-from revmort.measures.checks import assumption_warnings, cut_off_warnings
-from revmort.measures.risk import Tails
-from revmort.results import Notice
+from revmort.loans.checks import assumption_warnings, cut_off_warnings
+from revmort.loans.risk import Tails
+from revmort.numerics.batches import Sample
 from revmort.sources import Sources
+from revmort.tapes.tape import Tape
 from revmort.transfer import portfolio
 from revmort.transfer.accounts import Setting
 from revmort.transfer.longevity import adjusted, can_vary, models_in

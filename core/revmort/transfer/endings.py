@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers
+from revmort.base.arrays import Floats, Integers
 from revmort.contracts.interest import FloatingInterest
+from revmort.contracts.loan import Loan
 from revmort.contracts.settlement import Reversion
 from revmort.engine.exits import ExitCase, ExitTerms, exit_cases
 from revmort.engine.ledger import log_growth
 from revmort.engine.lives import Cause
-from revmort.engine.loan import Loan
 from revmort.models.rates.base import RatePaths
-from revmort.sampling.draws import Draws
+from revmort.numerics.draws import Draws
 from revmort.transfer.accounts import Setting, accounts
 from revmort.transfer.kernels import UNLIMITED, Shares
 from revmort.transfer.longevity import can_vary

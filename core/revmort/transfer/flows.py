@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from revmort.arrays import Floats
-from revmort.engine.batches import amount, amounts
-from revmort.results import Amount, Output
+from revmort.base.arrays import Floats
+from revmort.base.results import Amount, Output
+from revmort.numerics.batches import amount, amounts
 from revmort.transfer.benefits import Benefits
 from revmort.transfer.securities import Bond, Security, Swap
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from revmort.arrays import Floats
-from revmort.engine.batches import amount, amounts
-from revmort.measures.risk import Tails, tail_measures
-from revmort.results import Amount, Output
+from revmort.base.arrays import Floats
+from revmort.base.results import Amount, Output
+from revmort.loans.risk import Tails, tail_measures
+from revmort.numerics.batches import amount, amounts
 from revmort.transfer.benefits import Paths
 from revmort.transfer.securities import Security, Swap
 

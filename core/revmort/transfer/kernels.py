@@ -6,10 +6,10 @@ the table they have a column for each path, or one for all.
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers, Singles
-from revmort.compiled import inlined, kernel
-from revmort.sampling.elementary import exp
-from revmort.sampling.generator import Words, fill_normals
+from revmort.base.arrays import Floats, Integers, Singles
+from revmort.numerics.compiled import inlined, kernel
+from revmort.numerics.elementary import exp
+from revmort.numerics.generator import Words, fill_normals
 
 DEBT, DUE, THRESHOLD, MOST_SHARED = range(4)
 """The layers of `amounts`, each endings by paths."""

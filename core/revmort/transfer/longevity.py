@@ -5,16 +5,16 @@ from typing import get_args
 
 import numpy as np
 
-from revmort.arrays import Floats
-from revmort.assumptions import Assumptions, Mortality
+from revmort.assumptions.fields import Assumptions, Mortality
+from revmort.base.arrays import Floats
+from revmort.base.units import Sex
+from revmort.contracts.loan import Life
 from revmort.engine.exits import ExitTerms, exit_cases
 from revmort.engine.lives import models_for, padded
-from revmort.engine.loan import Life
 from revmort.errors import InputError
 from revmort.models.mortality.adjustments import Adjustment
 from revmort.models.mortality.base import MortalityModelBase
-from revmort.sampling.draws import Draws
-from revmort.units import Sex
+from revmort.numerics.draws import Draws
 
 
 def models_in(mortality: Mortality) -> dict[str, MortalityModelBase]:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from revmort.books.tape import Tape
-from revmort.counting import counted
-from revmort.results import Notice
+from revmort.base.counting import counted
+from revmort.base.results import Notice
+from revmort.tapes.tape import Tape
 from revmort.transfer.benefits import Benefits
 from revmort.transfer.deal import Deal
 from revmort.transfer.securities import OnLosses, OnSurvivors

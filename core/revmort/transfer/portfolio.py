@@ -5,15 +5,15 @@ from datetime import date
 
 import numpy as np
 
-from revmort.assumptions import Assumptions
-from revmort.books.ageing import rows_at
-from revmort.books.appraisals import reappraised
-from revmort.books.rows import Rows
-from revmort.books.tape import Tape, Unpriced
-from revmort.datasets import Series
-from revmort.engine.batches import Sample
+from revmort.assumptions.fields import Assumptions
+from revmort.base.tasks import Monitor
+from revmort.data.datasets import Series
 from revmort.errors import InputError
-from revmort.tasks import Monitor
+from revmort.numerics.batches import Sample
+from revmort.tapes.ageing import rows_at
+from revmort.tapes.appraisals import reappraised
+from revmort.tapes.rows import Rows
+from revmort.tapes.tape import Tape, Unpriced
 from revmort.transfer.accounts import Setting
 from revmort.transfer.endings import Endings
 from revmort.transfer.longevity import models_in

@@ -4,20 +4,20 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from revmort.assumptions import AssumptionsField
-from revmort.books.tape import PortfolioField
+from revmort.assumptions.based import AssumptionsField
+from revmort.base.spec import OneOf, Spec
+from revmort.base.units import Date, Rate, decimal
 from revmort.contracts.borrowers import Borrowers, Property
 from revmort.contracts.contract import Contract
-from revmort.datasets import DatasetField
-from revmort.engine.loan import Loan, lives_of
+from revmort.contracts.loan import Loan, lives_of
+from revmort.data.datasets import DatasetField
 from revmort.engine.method import MAX_PATHS, Auto, ClosedForm, MonteCarlo
 from revmort.errors import InputError
-from revmort.measures.request import refuse_blanks
-from revmort.measures.risk import Tails
+from revmort.loans.request import refuse_blanks
+from revmort.loans.risk import Tails
 from revmort.models.mortality.adjustments import Adjustment
-from revmort.spec import OneOf, Spec
+from revmort.tapes.tape import PortfolioField
 from revmort.transfer.securities import MOST_LOANS, OnSurvivors, Security
-from revmort.units import Date, Rate, decimal
 
 _HIGHEST_PERCENT = 25
 

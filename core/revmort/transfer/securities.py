@@ -11,11 +11,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from revmort.arrays import Floats
-from revmort.assumptions import Mortality
+from revmort.assumptions.fields import Mortality
+from revmort.base.arrays import Floats
+from revmort.base.spec import OneOf, Spec, parse
+from revmort.base.units import Money, PositiveMoney, Rate, decimal
 from revmort.errors import InputError
-from revmort.spec import OneOf, Spec, parse
-from revmort.units import Money, PositiveMoney, Rate, decimal
 
 MOST_YEARS = 100
 MOST_LOANS = 10_000_000

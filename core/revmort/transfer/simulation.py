@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from revmort.arrays import Floats
-from revmort.engine.batches import BATCHES, Sample
+from revmort.base.arrays import Floats
+from revmort.base.tasks import Monitor
 from revmort.engine.market import Scenarios
-from revmort.sampling.draws import Draws
-from revmort.sampling.generator import seeded
-from revmort.tasks import Monitor
+from revmort.numerics.batches import BATCHES, Sample
+from revmort.numerics.draws import Draws
+from revmort.numerics.generator import seeded
 from revmort.transfer.accounts import Setting
 from revmort.transfer.endings import Endings
 from revmort.transfer.kernels import settle_alike, settle_one

@@ -10,19 +10,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from revmort.arrays import Floats
-from revmort.assumptions import Assumptions
+from revmort.assumptions.fields import Assumptions
+from revmort.base.arrays import Floats
+from revmort.base.tasks import Monitor
+from revmort.contracts.loan import Loan
 from revmort.contracts.settlement import Reversion
-from revmort.engine.batches import Sample
 from revmort.engine.closed_form import ClosedFormOutlook
 from revmort.engine.exits import ExitTerms
-from revmort.engine.loan import Loan
 from revmort.engine.market import Outlook
 from revmort.engine.path_by_path import averaged_outlook
 from revmort.engine.settlement import Proceeds, settle_repayment, settle_reversion
 from revmort.errors import InputError
-from revmort.sampling.draws import Draws
-from revmort.tasks import Monitor
+from revmort.numerics.batches import Sample
+from revmort.numerics.draws import Draws
 from revmort.transfer.accounts import Setting, accounts
 from revmort.transfer.longevity import still_open
 from revmort.transfer.securities import ImprovementTriggers, OnSurvivors

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from revmort.calculations import CALCULATIONS
+from revmort.api.calculations import CALCULATIONS
 from revmort.errors import InputError
 from revmort_service.cli import erasure, keys, processes, reading, tapes
 from revmort_service.cli.calculations import command_for

@@ -11,10 +11,10 @@ from typing import Annotated, Any
 
 import typer
 
-from revmort.calculations import Calculation
+from revmort.api.calculations import Calculation
+from revmort.api.functions import calculate
+from revmort.base.tasks import available_threads
 from revmort.errors import InputError
-from revmort.functions import calculate
-from revmort.tasks import available_threads
 from revmort_service.cli.output import format_of, write_file
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")]
@@ -52,9 +52,9 @@ def command_for(calculation: Calculation) -> Callable[..., None]:
         table: _Table = None,
         loans: _Loans = None,
     ) -> None:
-        from revmort.books.tape import block_from_bytes
+        from revmort.base.json_text import parse_json
         from revmort.exports import LoanFormat, ResultFormat, loans_file, result_file
-        from revmort.json_text import parse_json
+        from revmort.tapes.tape import block_from_bytes
         from revmort_service.cli.terminal import progress_bar
 
         result_format: Any = output and format_of(output, ResultFormat, "--output")

@@ -11,7 +11,7 @@ from revmort.errors import InputError
 from revmort_service.cli.calculations import AsJson, show
 
 if TYPE_CHECKING:
-    from revmort.spec import Spec
+    from revmort.base.spec import Spec
 
 _Flags = dict[str, list[str] | None]
 _REJECTIONS_SHOWN = 100
@@ -22,8 +22,8 @@ def in_name_only() -> None:
 
 
 def data_command() -> Callable[..., None]:
-    from revmort.datasets import DataFile, DatasetKind, ReadOptions
-    from revmort.local_files import LocalFiles
+    from revmort.api.local_files import LocalFiles
+    from revmort.data.datasets import DataFile, DatasetKind, ReadOptions
     from revmort_service.parameters import parse_parameters
 
     def read(file: Path, kind: DatasetKind, as_json: bool, **flags: list[str] | None) -> None:
@@ -69,7 +69,7 @@ def _given(flags: _Flags) -> list[tuple[str, str]]:
 def _with_flags(
     command: Callable[..., None], options: "type[Spec]", file_help: str, *more: Parameter
 ) -> Callable[..., None]:
-    from revmort.field_docs import description
+    from revmort.base.field_docs import description
     from revmort_service.parameters import parameter_types
 
     file = typer.Argument(metavar="FILE", help=file_help)

@@ -22,9 +22,9 @@ def make_tape(
     file: _File, loans: int = 1000, seed: int = 0, kind: _Kind = "fixed", as_of: _AsOf = None
 ) -> None:
     """Write a synthetic loan tape, of people and houses that do not exist."""
-    from revmort.books.synthetic import synthetic_tape
-    from revmort.books.tape import BLOCK_ROWS
     from revmort.exports import LoanFormat, loans_file
+    from revmort.tapes.synthetic import synthetic_tape
+    from revmort.tapes.tape import BLOCK_ROWS
 
     format = format_of(file, LoanFormat, "FILE")
     tape = synthetic_tape(loans, seed, kind, as_of.date() if as_of else None)

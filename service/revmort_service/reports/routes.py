@@ -5,8 +5,8 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
 
-from revmort.field_docs import description
-from revmort.spec import Spec
+from revmort.base.field_docs import description
+from revmort.base.spec import Spec
 from revmort_service.access import Reader
 from revmort_service.answers import PROBLEM_JSON
 from revmort_service.backend import Backend, Served

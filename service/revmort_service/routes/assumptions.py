@@ -6,10 +6,11 @@ from datetime import datetime
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field, field_validator
 
-from revmort.assumptions import Assumptions, AssumptionsField
-from revmort.presets import PRESETS, Preset
-from revmort.results import Output
-from revmort.spec import Spec, parse, suggest
+from revmort.assumptions.based import AssumptionsField
+from revmort.assumptions.fields import Assumptions
+from revmort.assumptions.presets import PRESETS, Preset
+from revmort.base.results import Output
+from revmort.base.spec import Spec, parse, suggest
 from revmort_service.access import Reader, Writer
 from revmort_service.answers import answer, created
 from revmort_service.backend import Served

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from revmort.calculations import CALCULATIONS, Calculation
+from revmort.api.calculations import CALCULATIONS, Calculation
 from revmort.errors import InputError
 from revmort_service.access import Writer
 from revmort_service.backend import Served

@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter, Request, Response
 
-from revmort.datasets import DatasetKind, ReadOptions
+from revmort.base.spec import parse
+from revmort.data.datasets import DatasetKind, ReadOptions
 from revmort.readers import Reading, read
-from revmort.spec import parse
 from revmort_service.access import Reader, Writer
 from revmort_service.answers import answer, created
 from revmort_service.backend import Backend, Served

@@ -5,7 +5,7 @@ from typing import Literal
 import sqlalchemy as sa
 from fastapi import APIRouter, Response
 
-from revmort.results import Output
+from revmort.base.results import Output
 from revmort_service.answers import answer, unavailable
 from revmort_service.backend import Served
 from revmort_service.openapi import documented

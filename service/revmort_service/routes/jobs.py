@@ -12,8 +12,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Discriminator, Field, create_model
 
-from revmort.calculations import CALCULATIONS, Calculation
-from revmort.results import Output
+from revmort.api.calculations import CALCULATIONS, Calculation
+from revmort.base.results import Output
 from revmort_service.access import Reader, Writer
 from revmort_service.answers import answer
 from revmort_service.backend import Backend, Served

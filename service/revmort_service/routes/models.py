@@ -5,10 +5,10 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from revmort.measures.fits.result import Fit
-from revmort.results import Output
-from revmort.sources import Role
-from revmort.units import Name
+from revmort.base.resolver import Role
+from revmort.base.results import Output
+from revmort.base.units import Name
+from revmort.calibration.fits.result import Fit
 from revmort_service.access import Reader
 from revmort_service.answers import answer
 from revmort_service.backend import Served

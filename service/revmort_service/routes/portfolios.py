@@ -4,10 +4,10 @@ from datetime import date, datetime
 
 from fastapi import APIRouter, Request, Response
 
+from revmort.base.results import Amount, Notice, Output
+from revmort.base.spec import parse
+from revmort.base.units import Name
 from revmort.readers.tapes import TapeOptions, TapeReadAs, read_tape
-from revmort.results import Amount, Notice, Output
-from revmort.spec import parse
-from revmort.units import Name
 from revmort_service.access import Reader, Writer
 from revmort_service.answers import answer, created
 from revmort_service.backend import Backend, Served

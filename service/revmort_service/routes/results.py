@@ -8,12 +8,12 @@ from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import Field, create_model
 
+from revmort.base.results import Output
+from revmort.base.spec import Spec
+from revmort.base.units import Name
+from revmort.books.totals import BookTotals
 from revmort.errors import InputError
 from revmort.exports import MEDIA_TYPES, LoanFormat, ResultFormat, loans_file, result_file
-from revmort.measures.books.totals import BookTotals
-from revmort.results import Output
-from revmort.spec import Spec
-from revmort.units import Name
 from revmort_service.access import Reader
 from revmort_service.answers import answer
 from revmort_service.backend import Backend, Served

@@ -7,13 +7,13 @@ from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from revmort.calculations import CALCULATIONS
+from revmort.api.calculations import CALCULATIONS
+from revmort.base.results import Notice, Output
+from revmort.base.spec import parse
+from revmort.base.units import Name
+from revmort.books.valuation import BookValuationRequest
+from revmort.calibration.fits import FitRequest
 from revmort.errors import InputError, within
-from revmort.measures.books.valuation import BookValuationRequest
-from revmort.measures.fits import FitRequest
-from revmort.results import Notice, Output
-from revmort.spec import parse
-from revmort.units import Name
 from revmort_service.access import Admin, Reader, Writer
 from revmort_service.answers import answer, created
 from revmort_service.backend import Backend, Served

@@ -3,10 +3,10 @@
 from datetime import datetime
 from typing import Any, TypeVar
 
+from revmort.base.results import Output
+from revmort.base.spec import Spec
+from revmort.base.units import Name
 from revmort.errors import InputError
-from revmort.results import Output
-from revmort.spec import Spec
-from revmort.units import Name
 from revmort_service.inputs import File
 from revmort_service.listing import Paging
 from revmort_service.names import VersionedName

@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from revmort.models.house.arma import ArmaEgarch, ArmaGarch
+from revmort.base.spec import OneOf
+from revmort.models.house.garch import ArmaEgarch, ArmaGarch
 from revmort.models.house.gbm import Gbm
 from revmort.models.house.jump_diffusion import Kou, Merton
 from revmort.models.house.two_stage import TwoStage
-from revmort.spec import OneOf
 
 __all__ = ["ArmaEgarch", "ArmaGarch", "Gbm", "HouseModel", "Kou", "Merton", "TwoStage"]
 

@@ -2,21 +2,21 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from revmort.arrays import Floats
+from revmort.base.arrays import Floats
+from revmort.base.spec import Spec
+from revmort.base.units import Period
 from revmort.errors import InputError
-from revmort.models.house.base import HouseModelBase, HouseProcess, Measure, MeasureChange
+from revmort.models.house.base import HouseModelBase
 from revmort.models.house.shocks import Innovation, Jumps, Nig, Normal
-from revmort.spec import Spec
-from revmort.units import Period
 
 MEAN_ABSOLUTE_NORMAL = math.sqrt(2 / math.pi)
 _MOST_LAGS = 24
-_ROOT_ACCURACY = 1e-7
+ROOT_ACCURACY = 1e-7
 
 Coefficients = Annotated[
     tuple[Annotated[float, Field(ge=-1000, le=1000)], ...], Field(max_length=_MOST_LAGS)
@@ -56,6 +56,9 @@ class Arma(HouseModelBase):
     e(t) = sqrt(h(t)) innovation + jumps - their expected sum.
     """
 
+    exponential: ClassVar[bool] = False
+    """Whether the recursion is of the log of the variance."""
+
     kind: str
     period: Period = "month"
     """The step of the model. Every parameter is in decimal log returns of one such period."""
@@ -81,11 +84,11 @@ class Arma(HouseModelBase):
         if self.jumps and isinstance(self.innovation, Nig):
             raise InputError("jumps", JUMPS_NEED_NORMAL)
         root = largest_root(self.ar)
-        if root > 1 + _ROOT_ACCURACY:
+        if root > 1 + ROOT_ACCURACY:
             raise InputError("ar", f"is explosive: returns would grow {root:.4g}-fold each period")
         if self.state:
             self._check_state(self.state)
-        elif self.difference or root > 1 - _ROOT_ACCURACY:
+        elif self.difference or root > 1 - ROOT_ACCURACY:
             cause = "differenced returns" if self.difference else "returns whose ar has a unit root"
             raise InputError("state", f"is required, because {cause} have no long-run mean")
         elif self.long_run_variance() is None:
@@ -123,79 +126,11 @@ class Arma(HouseModelBase):
         polynomial = np.array([1.0, *(-weight for weight in self.ar)])
         return -(np.convolve(polynomial, [1, -1]) if self.difference else polynomial)[1:]
 
-    def process(self, measure: Measure, change: MeasureChange, growth: float) -> HouseProcess:
-        from revmort.models.house.arma_measures import process
-
-        return process(self, measure, change, growth)
-
 
 JUMPS_NEED_NORMAL = (
     "need normal innovations: jumps and NIG shocks describe the same heavy tails, "
     "and their sum has no density to fit or to filter"
 )
-
-
-class ArmaGarch(Arma):
-    """ARMA log returns whose residual e has the conditional variance
-
-    h(t) = omega + sum alpha[i] e(t-1-i)^2 + sum beta[i] h(t-1-i).
-
-    Without `alpha` and `beta` the variance is constant, and is `omega`.
-    """
-
-    kind: Literal["arma_garch"] = "arma_garch"
-    omega: Variance
-    """The constant of the variance recursion."""
-    alpha: Weights = ()
-    """Weights of past squared residuals, the latest first."""
-    beta: Weights = ()
-    """Weights of past variances, the latest first."""
-
-    def _variance_lags(self) -> int:
-        return len(self.beta)
-
-    def long_run_variance(self) -> float | None:
-        reversion = 1 - math.fsum(self.alpha + self.beta)
-        if reversion < 1e-12:
-            return None
-        return (self.omega + sum(self.alpha) * self.jump_variance) / reversion
-
-
-class ArmaEgarch(Arma):
-    """ARMA log returns with Nelson's exponential variance. With z the standardised residual,
-
-    log h(t) = omega + sum alpha[i] (|z(t-1-i)| - sqrt(2/pi)) + sum leverage[i] z(t-1-i)
-    + sum beta[i] log h(t-1-i).
-
-    Where there are jumps, z is the residual over the root of h plus `jumps`' long-run variance.
-    """
-
-    kind: Literal["arma_egarch"] = "arma_egarch"
-    omega: float = Field(ge=-100, le=100)
-    """The constant of the recursion of the log variance."""
-    alpha: Coefficients = ()
-    """Weights of the size of past standardised residuals, the latest first."""
-    beta: Coefficients = ()
-    """Weights of past log variances, the latest first."""
-    leverage: Coefficients = ()
-    """Weights of past standardised residuals with their sign, one for each of `alpha` or none.
-    Negative where falls raise the variance more than rises do."""
-
-    @model_validator(mode="after")
-    def _is_bounded(self) -> Self:
-        if len(self.leverage) not in (0, len(self.alpha)):
-            raise InputError("leverage", "must have one weight for each of alpha, or none")
-        if largest_root(self.beta) > 1 + _ROOT_ACCURACY:
-            raise InputError("beta", "is explosive: the log variance would grow without limit")
-        return self
-
-    def _variance_lags(self) -> int:
-        return max(len(self.alpha), len(self.beta))
-
-    def long_run_variance(self) -> float | None:
-        if largest_root(self.beta) > 1 - _ROOT_ACCURACY:
-            return None
-        return math.exp(min(max(self.omega / (1 - sum(self.beta)), -46), 46))
 
 
 def largest_root(weights: tuple[float, ...] | Floats) -> float:

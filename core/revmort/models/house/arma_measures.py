@@ -11,16 +11,16 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from revmort.arrays import Floats, Singles
+from revmort.base.arrays import Floats, Singles
+from revmort.base.results import Notice
+from revmort.base.units import MONTHS_IN
 from revmort.errors import InputError
 from revmort.models.house import arma_steps
-from revmort.models.house.arma import MEAN_ABSOLUTE_NORMAL, Arma, ArmaEgarch, largest_root
+from revmort.models.house.arma import MEAN_ABSOLUTE_NORMAL, Arma, largest_root
 from revmort.models.house.arma_paths import Dynamics, simulate_block
 from revmort.models.house.base import HousePaths, HouseProcess, Measure, MeasureChange
 from revmort.models.house.shocks import AutoregressiveJumps, Nig
-from revmort.results import Notice
-from revmort.sampling.draws import Draws
-from revmort.units import MONTHS_IN
+from revmort.numerics.draws import Draws
 
 _CODES = {
     "drift_only": arma_steps.DRIFT_ONLY,
@@ -71,7 +71,7 @@ def _instability(model: Arma, change: int, growth: float) -> str | None:
         gain = residual_gain(model)
     if not math.isfinite(gain):
         return "its ma is not invertible, so residuals grow without limit"
-    if not isinstance(model, ArmaEgarch):
+    if not model.exponential:
         persistence = sum(model.alpha) * gain + sum(model.beta)
         if persistence >= 1:
             return (
@@ -132,8 +132,8 @@ def _dynamics(model: Arma) -> Dynamics:
     shape = model.innovation.shape if isinstance(model.innovation, Nig) else 0.0
     # A volatility of 100% a year. NIG prices have a mean only while the variance is below `shape`.
     cap = min(months / 12, 0.8 * shape or math.inf)
-    exponential = isinstance(model, ArmaEgarch)
-    leverage = model.leverage if isinstance(model, ArmaEgarch) else ()
+    exponential = model.exponential
+    leverage = getattr(model, "leverage", ())
     mean_weights = _columns(model.return_weights().tolist(), model.ma, ())
     variance_weights = _columns(model.alpha, model.beta, leverage)
     mean_past, variance_past = _past(model, len(mean_weights), len(variance_weights))
@@ -194,7 +194,7 @@ def _columns(*columns: Sequence[float], rows: int | None = None) -> Floats:
 
 def _past(model: Arma, mean_lags: int, variance_lags: int) -> tuple[Floats, Floats]:
     """What the weights of the mean and of the variance apply to, the latest first."""
-    exponential = isinstance(model, ArmaEgarch)
+    exponential = model.exponential
     if model.state is None:
         variance = model.long_run_variance()
         assert variance is not None

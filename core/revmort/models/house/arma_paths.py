@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import intrinsic
 
-from revmort.arrays import Flags, Floats, Singles, aligned
-from revmort.compiled import kernel, lean_kernel
+from revmort.base.arrays import Flags, Floats, Singles, aligned
 from revmort.models.house.arma import MEAN_ABSOLUTE_NORMAL
 from revmort.models.house.arma_steps import (
     ESSCHER,
@@ -25,7 +24,8 @@ from revmort.models.house.arma_steps import (
     nig_step,
     normal_step,
 )
-from revmort.sampling.elementary import exp
+from revmort.numerics.compiled import kernel, lean_kernel
+from revmort.numerics.elementary import exp
 
 _LOWEST_LOG_VARIANCE = -46.0
 _MOST_INTENSITY = 100.0

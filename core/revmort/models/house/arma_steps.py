@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from revmort.arrays import Floats, Singles
-from revmort.compiled import kernel
-from revmort.sampling.elementary import exp, single_decay, single_log
+from revmort.base.arrays import Floats, Singles
+from revmort.numerics.compiled import kernel
+from revmort.numerics.elementary import exp, single_decay, single_log
 
 REAL_WORLD, DRIFT_ONLY, ESSCHER, GAUSSIAN = range(4)
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from revmort.arrays import Flags, Floats, Singles
-from revmort.results import Notice
-from revmort.sampling.draws import Draws
-from revmort.spec import Spec
+from revmort.base.arrays import Flags, Floats, Singles
+from revmort.base.results import Notice
+from revmort.base.spec import Spec
+from revmort.numerics.draws import Draws
 
 Measure = Literal["risk_neutral", "real_world"]
 MeasureChange = Literal["auto", "esscher", "drift_only", "gaussian"]

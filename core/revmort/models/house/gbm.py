@@ -4,7 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from revmort.arrays import Floats, Singles
+from revmort.base.arrays import Floats, Singles
+from revmort.base.units import Rate, Volatility
 from revmort.errors import InputError
 from revmort.models.house.base import (
     HouseModelBase,
@@ -15,8 +16,7 @@ from revmort.models.house.base import (
     NormalMixture,
 )
 from revmort.models.house.walk import random_walk
-from revmort.sampling.draws import Draws
-from revmort.units import Rate, Volatility
+from revmort.numerics.draws import Draws
 
 
 class Gbm(HouseModelBase):

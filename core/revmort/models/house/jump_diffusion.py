@@ -8,7 +8,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from revmort.arrays import Floats, Integers, Singles
+from revmort.base.arrays import Floats, Integers, Singles
+from revmort.base.results import Notice
+from revmort.base.units import Share, Volatility, decimal
 from revmort.errors import InputError
 from revmort.models.house.base import (
     HouseModelBase,
@@ -19,9 +21,7 @@ from revmort.models.house.base import (
     NormalMixture,
 )
 from revmort.models.house.walk import random_walk
-from revmort.results import Notice
-from revmort.sampling.draws import Draws
-from revmort.units import Share, Volatility, decimal
+from revmort.numerics.draws import Draws
 
 MOST_JUMPS_A_YEAR = 60
 

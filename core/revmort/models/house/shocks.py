@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from revmort.base.spec import OneOf, Spec
 from revmort.errors import InputError
-from revmort.spec import OneOf, Spec
 
 
 class Normal(Spec):

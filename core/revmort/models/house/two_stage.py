@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from revmort.arrays import Floats, Singles
+from revmort.base.arrays import Floats, Singles
+from revmort.base.units import Rate, decimal
 from revmort.errors import InputError
 from revmort.models.house.base import (
     HouseModelBase,
@@ -15,8 +16,7 @@ from revmort.models.house.base import (
     Measure,
     MeasureChange,
 )
-from revmort.sampling.draws import Draws
-from revmort.units import Rate, decimal
+from revmort.numerics.draws import Draws
 
 MOST_YEARS_OF_HISTORY = 200
 OwnVolatility = Annotated[float, decimal(0, 0.3)]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers, Singles
-from revmort.compiled import kernel
+from revmort.base.arrays import Floats, Integers, Singles
+from revmort.numerics.compiled import kernel
 
 
 def random_walk(

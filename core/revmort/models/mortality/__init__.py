@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
+from revmort.base.spec import OneOf
 from revmort.models.mortality.cbd import Cbd
 from revmort.models.mortality.lee_carter import LeeCarter
 from revmort.models.mortality.pivots import PivotRates
 from revmort.models.mortality.renshaw import Renshaw
 from revmort.models.mortality.table import LifeTable
-from revmort.spec import OneOf
 
 MortalityModel = Annotated[LifeTable | LeeCarter | Cbd | Renshaw | PivotRates, OneOf("mortality")]

@@ -6,13 +6,13 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from revmort.arrays import Floats
+from revmort.base.arrays import Floats
+from revmort.base.spec import OneOf, Spec
+from revmort.base.units import decimal
 from revmort.errors import InputError
 from revmort.models.mortality.scales import force_of
 from revmort.models.mortality.shocks import yearly_normals
-from revmort.sampling.draws import Draws
-from revmort.spec import OneOf, Spec
-from revmort.units import decimal
+from revmort.numerics.draws import Draws
 
 RiskPrice = Annotated[float, decimal(-3, 3)]
 

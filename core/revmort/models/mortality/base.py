@@ -6,13 +6,13 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from revmort.arrays import Floats, Integers
+from revmort.base.arrays import Floats, Integers
+from revmort.base.spec import Spec
+from revmort.base.units import OLDEST_AGE
 from revmort.errors import InputError
 from revmort.models.mortality.adjustments import Adjustment, BetaShocks, MarketPrice
 from revmort.models.mortality.scales import SLOPE_AGES, kannisto, kannisto_slope
-from revmort.sampling.draws import Draws
-from revmort.spec import Spec
-from revmort.units import OLDEST_AGE
+from revmort.numerics.draws import Draws
 
 WholeAge = Annotated[int, Field(ge=0, le=OLDEST_AGE)]
 Year = Annotated[int, Field(ge=1500, le=2300)]

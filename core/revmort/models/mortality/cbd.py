@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from revmort.arrays import Floats, Integers
+from revmort.base.arrays import Floats, Integers
+from revmort.base.units import OLDEST_AGE
 from revmort.errors import InputError
 from revmort.models.mortality.base import MortalityModelBase, WholeAge, Year, years_since
 from revmort.models.mortality.scales import q_of_logit
 from revmort.models.mortality.shocks import random_walk
-from revmort.sampling.draws import Draws
-from revmort.units import OLDEST_AGE
+from revmort.numerics.draws import Draws
 
 _Small = Annotated[float, Field(ge=-1, le=1)]
 

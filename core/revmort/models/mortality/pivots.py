@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from revmort.arrays import Floats, Integers
+from revmort.base.arrays import Floats, Integers
+from revmort.base.units import OLDEST_AGE, decimal
 from revmort.errors import InputError
 from revmort.models.mortality.base import WholeAge
 from revmort.models.mortality.table import TabulatedRates
-from revmort.sampling.draws import Draws
-from revmort.units import OLDEST_AGE, decimal
+from revmort.numerics.draws import Draws
 
 _LEAST_Q = 1e-8
 

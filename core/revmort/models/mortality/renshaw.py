@@ -6,11 +6,11 @@ import numpy as np
 from numpy.polynomial import legendre, polynomial
 from pydantic import Field
 
-from revmort.arrays import Floats, Integers
+from revmort.base.arrays import Floats, Integers
 from revmort.errors import InputError
 from revmort.models.mortality.base import MortalityModelBase, WholeAge, Year
 from revmort.models.mortality.scales import q_of_log_force
-from revmort.sampling.draws import Draws
+from revmort.numerics.draws import Draws
 
 MOST_AGE_DEGREE, MOST_TIME_DEGREE = 8, 3
 Extrapolation = Literal["linear", "polynomial"]

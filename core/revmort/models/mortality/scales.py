@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers
+from revmort.base.arrays import Floats, Integers
 
 SLOPE_AGES = 15
 """How many of a model's oldest ages set the slope of its extension."""

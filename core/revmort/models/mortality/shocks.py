@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers, Singles
-from revmort.sampling.draws import Draws
+from revmort.base.arrays import Floats, Integers, Singles
+from revmort.numerics.draws import Draws
 
 _ERA = 100
 

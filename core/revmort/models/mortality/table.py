@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from revmort.arrays import Floats, Integers
+from revmort.base.arrays import Floats, Integers
+from revmort.base.units import OLDEST_AGE, Share, decimal
 from revmort.errors import InputError
 from revmort.models.mortality.adjustments import ONE_OR_MORE
 from revmort.models.mortality.base import MortalityModelBase, WholeAge, Year
-from revmort.sampling.draws import Draws
-from revmort.units import OLDEST_AGE, Share, decimal
+from revmort.numerics.draws import Draws
 
 Improvement = Annotated[float, decimal(-0.2, 0.2)]
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from revmort.arrays import Floats, Singles
-from revmort.sampling.draws import Draws
-from revmort.spec import Spec
+from revmort.base.arrays import Floats, Singles
+from revmort.base.spec import Spec
+from revmort.numerics.draws import Draws
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from revmort.arrays import Floats, Singles
-from revmort.compiled import kernel
+from revmort.base.arrays import Floats, Singles
+from revmort.base.units import Volatility, decimal
 from revmort.models.rates.base import RateModelBase, RatePaths
 from revmort.models.rates.gaussian import MONTH, Speed, decay_integral
-from revmort.sampling.draws import Draws
-from revmort.units import Volatility, decimal
+from revmort.numerics.compiled import kernel
+from revmort.numerics.draws import Draws
 
 # The squared coefficient of variation above which Andersen's scheme changes branch.
 _SWITCH = 1.5

@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from revmort.arrays import Floats
+from revmort.base.arrays import Floats
+from revmort.base.units import Compounding, Rate, continuous
 from revmort.errors import InputError
 from revmort.models.rates.base import RateModelBase
-from revmort.units import Compounding, Rate, continuous
 
 
 class ZeroCurve(RateModelBase):

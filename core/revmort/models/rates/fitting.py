@@ -5,7 +5,11 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from revmort.datasets import Series
+from revmort.base.results import Notice
+from revmort.base.spec import OneOf, Spec, parse
+from revmort.base.tasks import Monitor
+from revmort.base.units import MONTHS_IN, Compounding, continuous
+from revmort.data.datasets import Series
 from revmort.errors import InputError
 from revmort.models.estimate import Estimate, Parameter
 from revmort.models.rates.base import RateModelBase
@@ -19,10 +23,6 @@ from revmort.models.rates.history import (
     cir_moments,
     vasicek_least_squares,
 )
-from revmort.results import Notice
-from revmort.spec import OneOf, Spec, parse
-from revmort.tasks import Monitor
-from revmort.units import MONTHS_IN, Compounding, continuous
 
 _LEAST_RATES = 20
 _DICKEY_FULLER_5_PERCENT = -2.86

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from revmort.arrays import Floats
+from revmort.base.arrays import Floats
+from revmort.base.units import Compounding, Rate, continuous
 from revmort.models.rates.base import RateModelBase
-from revmort.units import Compounding, Rate, continuous
 
 
 class FlatRate(RateModelBase):

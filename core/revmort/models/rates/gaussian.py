@@ -11,15 +11,15 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from revmort.arrays import Floats, Singles
-from revmort.compiled import kernel
+from revmort.base.arrays import Floats, Singles
+from revmort.base.spec import OneOf
+from revmort.base.units import Rate, decimal
 from revmort.errors import InputError
 from revmort.models.rates.base import RateModelBase, RatePaths
 from revmort.models.rates.curve import ZeroCurve
 from revmort.models.rates.flat import FlatRate
-from revmort.sampling.draws import Draws
-from revmort.spec import OneOf
-from revmort.units import Rate, decimal
+from revmort.numerics.compiled import kernel
+from revmort.numerics.draws import Draws
 
 Speed = Annotated[float, Field(ge=1e-6, le=50)]
 Curve = Annotated[FlatRate | ZeroCurve, OneOf("rates")]

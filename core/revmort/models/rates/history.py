@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from revmort.arrays import Floats
+from revmort.base.arrays import Floats
+from revmort.base.tasks import Monitor
 from revmort.errors import InputError
 from revmort.models.rates.cir import step_moments
 from revmort.models.rates.gaussian import decay_integral
-from revmort.tasks import Monitor
 
 PARAMETERS = ("speed", "level", "volatility")
 _LEAST_SPEED, _LEAST_CIR_LEVEL = 1e-4, 1e-4

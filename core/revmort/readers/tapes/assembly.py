@@ -6,9 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from revmort.arrays import Integers
-from revmort.books.rows import summarise
-from revmort.books.tape import BLOCK_ROWS, COLUMNS, arrow_schema
+from revmort.base.arrays import Integers
 from revmort.errors import InputError
 from revmort.readers.names import words
 from revmort.readers.reading import Trail
@@ -28,6 +26,8 @@ from revmort.readers.tapes.ratios import CHARGES, RATIOS, read_charges, read_rat
 from revmort.readers.tapes.rejections import Rejections
 from revmort.readers.tapes.terms import check_terms
 from revmort.readers.tapes.unread import warn_of_unread
+from revmort.tapes.rows import summarise
+from revmort.tapes.tape import BLOCK_ROWS, COLUMNS, arrow_schema
 
 
 def assemble(content: bytes, options: TapeOptions) -> TapeReading:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from revmort.arrays import Flags, Integers
-from revmort.counting import counted
+from revmort.base.arrays import Flags, Integers
+from revmort.base.counting import counted
 from revmort.errors import InputError
 from revmort.readers.names import listed, plain, squashed
 from revmort.readers.numbers import is_number

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from revmort.arrays import Flags, Floats, Integers
+from revmort.base.arrays import Flags, Floats, Integers
 from revmort.errors import InputError
 from revmort.readers.numbers import Cell, is_missing
 from revmort.readers.sheets import Limits, Row

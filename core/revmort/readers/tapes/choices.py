@@ -6,11 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from revmort.arrays import Flags
-from revmort.books.rows import CHOICES
+from revmort.base.arrays import Flags
 from revmort.readers.names import squashed, words
 from revmort.readers.tapes.cells import Cells, distinct, is_blank
 from revmort.readers.tapes.rejections import Rejections
+from revmort.tapes.rows import CHOICES
 
 _YES, _NO = "y yes true t 1", "n no false f 0 none"
 _SEXES = {"female": "f woman w women fem", "male": "m man men", "unisex": "u x unknown other"}

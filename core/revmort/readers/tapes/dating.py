@@ -7,7 +7,7 @@ from typing import get_args
 
 import numpy as np
 
-from revmort.datasets import DateOrder
+from revmort.data.datasets import DateOrder
 from revmort.errors import InputError
 from revmort.readers.dates import is_date, stamp
 from revmort.readers.names import plain, words

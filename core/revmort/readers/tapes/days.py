@@ -8,7 +8,7 @@ from typing import Any, get_args
 import numpy as np
 import pyarrow.compute as pc
 
-from revmort.datasets import DateOrder
+from revmort.data.datasets import DateOrder
 from revmort.errors import InputError
 from revmort.readers.dates import stamp
 from revmort.readers.names import plain, squashed

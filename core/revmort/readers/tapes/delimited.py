@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from revmort.arrays import Integers
-from revmort.datasets import ReadOptions, Separator
+from revmort.base.arrays import Integers
+from revmort.data.datasets import ReadOptions, Separator
 from revmort.errors import InputError
 from revmort.readers.reading import Trail
 from revmort.readers.sheets import Row, open_sheets

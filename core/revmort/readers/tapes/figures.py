@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from revmort.arrays import Flags, Floats
-from revmort.datasets import DecimalMark
+from revmort.base.arrays import Flags, Floats
+from revmort.data.datasets import DecimalMark
 from revmort.errors import InputError
 from revmort.readers.names import listed, plain
 from revmort.readers.numbers import number

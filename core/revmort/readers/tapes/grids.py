@@ -6,7 +6,7 @@ from itertools import islice, zip_longest
 
 import numpy as np
 
-from revmort.datasets import ReadOptions
+from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
 from revmort.readers.names import listed, match, plain
 from revmort.readers.reading import Trail

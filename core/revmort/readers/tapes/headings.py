@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import islice, takewhile
 
-from revmort.books.tape import COLUMNS
+from revmort.base.spec import suggest
 from revmort.errors import Fault, InputError
 from revmort.readers.names import listed, not_found, plain, squashed, words
 from revmort.readers.numbers import is_number
@@ -14,7 +14,7 @@ from revmort.readers.sheets import Row
 from revmort.readers.tapes.cells import Cells, Grid
 from revmort.readers.tapes.options import TapeOptions, pairs_in
 from revmort.readers.tapes.vocabulary import FIELD_OF, FIELDS, HINTS, key_of, misfit, spaced
-from revmort.spec import suggest
+from revmort.tapes.tape import COLUMNS
 
 _TOP_ROWS = 100
 _QUALIFIER = re.compile(r"original|initial|previous|(at )?(origination|completion|closing)|000s?")

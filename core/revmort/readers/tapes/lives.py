@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from revmort.arrays import Floats
+from revmort.base.arrays import Floats
+from revmort.base.units import OLDEST_AGE
 from revmort.contracts.borrowers import Borrower
 from revmort.readers.tapes.loans import Loans
-from revmort.units import OLDEST_AGE
 
 _YOUNGEST = 18
 _PLACEHOLDER = np.datetime64("1900-01-01")

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from revmort.arrays import Flags
-from revmort.books.tape import COLUMNS
+from revmort.base.arrays import Flags
 from revmort.readers.names import listed
 from revmort.readers.reading import Trail
 from revmort.readers.tapes.choices import WORDED, Choice
 from revmort.readers.tapes.rejections import Rejections
+from revmort.tapes.tape import COLUMNS
 
 
 @dataclass

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from revmort.books.tape import TapeSummary
-from revmort.datasets import DateOrder, DecimalMark, Separator, Units
+from revmort.base.results import Notice, Output
+from revmort.base.spec import Spec
+from revmort.base.units import Date, Name
+from revmort.data.datasets import DateOrder, DecimalMark, Separator, Units
 from revmort.readers.names import plain
-from revmort.results import Notice, Output
-from revmort.spec import Spec
-from revmort.units import Date, Name
+from revmort.tapes.tape import TapeSummary
 
 
 def pairs_in(mapping: str) -> list[tuple[str, str]]:

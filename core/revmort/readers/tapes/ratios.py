@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from revmort.arrays import Floats, Integers
-from revmort.datasets import DecimalMark, Units
+from revmort.base.arrays import Floats, Integers
+from revmort.data.datasets import DecimalMark, Units
 from revmort.errors import InputError
 from revmort.readers.names import plain
 from revmort.readers.numbers import PER_UNIT, stated_units

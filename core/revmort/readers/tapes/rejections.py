@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from revmort.arrays import Flags, Integers
+from revmort.base.arrays import Flags, Integers
 from revmort.errors import Fault, InputError
 from revmort.readers.names import plain
 from revmort.readers.tapes.cells import Cells

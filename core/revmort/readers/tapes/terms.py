@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from revmort.arrays import Flags
-from revmort.books.tape import COLUMNS
+from revmort.base.arrays import Flags
 from revmort.readers.names import words
 from revmort.readers.tapes.loans import Loans
 from revmort.readers.tapes.ratios import CHARGES, RATIOS
 from revmort.readers.tapes.vocabulary import is_yearly
+from revmort.tapes.tape import COLUMNS
 
 BOUNDS: dict[str, tuple[float, float]] = {
     **dict.fromkeys(("property_value", "base_value"), (0.01, 1e13)),

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from revmort.arrays import Flags
+from revmort.base.arrays import Flags
 from revmort.readers.names import listed, plain
 from revmort.readers.tapes.cells import Cells, is_blank, matches
 from revmort.readers.tapes.loans import Loans

@@ -2,9 +2,9 @@
 
 import re
 
-from revmort.books.tape import COLUMNS
 from revmort.readers.names import squashed, words
 from revmort.readers.numbers import stated_units
+from revmort.tapes.tape import COLUMNS
 
 FIELDS = (*(name for name in COLUMNS if name != "row"), "rate_type")
 """`rate_type` is read only to check `margin` against it."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby
 
-from revmort.counting import counted
+from revmort.base.counting import counted
 from revmort_service.reports.blocks import (
     Column,
     card,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from revmort.units import month_name, month_number
+from revmort.base.units import month_name, month_number
 from revmort_service.reports.blocks import Column, card, folded, named, table
 from revmort_service.reports.charts import Axis, Band, Bars, Dots, Line, chart
 from revmort_service.reports.figures import (

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from revmort.counting import counted
+from revmort.base.counting import counted
 from revmort_service.reports.blocks import (
     Column,
     card,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from revmort.measures.comparison.request import OWN_HOUSE
+from revmort.calibration.comparison.request import OWN_HOUSE
 from revmort_service.reports.blocks import Column, card, folded, named, table, tile, tiles
 from revmort_service.reports.charts import Axis, Line, bar_column, chart
 from revmort_service.reports.figures import (

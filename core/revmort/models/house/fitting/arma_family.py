@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from revmort.arrays import Floats
+from revmort.base.arrays import Floats
 from revmort.models.house.fitting.arma_filter import NIG, Structure, run_filter, unpack
 from revmort.models.house.fitting.choices import MOST_AR
 from revmort.models.house.fitting.likelihood import Likelihood

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from revmort.arrays import Floats
-from revmort.compiled import kernel
+from revmort.base.arrays import Floats
 from revmort.models.house.arma import MEAN_ABSOLUTE_NORMAL
-from revmort.sampling.elementary import log
+from revmort.numerics.compiled import kernel
+from revmort.numerics.elementary import log
 
 NORMAL, NIG, CONSTANT_JUMPS, AUTOREGRESSIVE_JUMPS = range(4)
 MOST_PERSISTENCE = 1 - 1e-6

@@ -12,7 +12,8 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from revmort.arrays import Floats
+from revmort.base.arrays import Floats
+from revmort.base.tasks import Monitor
 from revmort.models.house.fitting.arma_family import Standardised, likelihood_of, names
 from revmort.models.house.fitting.arma_filter import (
     AUTOREGRESSIVE_JUMPS,
@@ -22,7 +23,6 @@ from revmort.models.house.fitting.arma_filter import (
     Structure,
 )
 from revmort.models.house.fitting.likelihood import Peak, climb
-from revmort.tasks import Monitor
 
 Start = dict[str, float]
 """Coordinates by name. One that is left out is 0, or its nearest bound, which turns it off."""

@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from revmort.base.spec import OneOf, Spec
 from revmort.errors import InputError
 from revmort.models.house.arma import JUMPS_NEED_NORMAL
 from revmort.models.house.two_stage import OwnVolatility
-from revmort.spec import OneOf, Spec
 
 MOST_AR = 13
 

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from revmort.base.results import Notice
+from revmort.base.tasks import Monitor
 from revmort.errors import InputError
 from revmort.models.estimate import Estimate
 from revmort.models.house import ArmaEgarch, ArmaGarch, HouseModel
@@ -17,8 +19,6 @@ from revmort.models.house.fitting.likelihood import covariance
 from revmort.models.house.fitting.returns import Returns, at_period
 from revmort.models.house.fitting.solution import HouseFit, Solution
 from revmort.models.house.fitting.solvers import Solver, structure_of
-from revmort.results import Notice
-from revmort.tasks import Monitor
 
 _FEWEST_RETURNS = {"month": 36, "quarter": 24, "year": 12}
 _RETURNS_A_PARAMETER = 5

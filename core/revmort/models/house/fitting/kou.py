@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from revmort.arrays import Floats
+from revmort.base.arrays import Floats
 from revmort.models.house.fitting.arma_family import (
     LEAST_JUMP_SIZE,
     LEAST_VOLATILITY_BETWEEN_JUMPS,

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from revmort.arrays import Flags, Floats
+from revmort.base.arrays import Flags, Floats
 
 _STEP = 1e-7
 _ON_BOUND = 1e-6

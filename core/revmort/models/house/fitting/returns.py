@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from revmort.arrays import Floats
-from revmort.datasets import Series
+from revmort.base.arrays import Floats
+from revmort.base.results import Notice
+from revmort.base.units import MONTHS_IN, Period, month_number
+from revmort.data.datasets import Series
 from revmort.errors import InputError
-from revmort.results import Notice
-from revmort.units import MONTHS_IN, Period, month_number
 
 MOST_PRICES = 6000
 _LARGEST_RETURN = 10

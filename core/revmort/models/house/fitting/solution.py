@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from revmort.arrays import Floats
+from revmort.base.arrays import Floats
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
+from revmort.base.units import Period
 from revmort.errors import InputError
 from revmort.models.estimate import Estimate, Parameter
 from revmort.models.house import HouseModel
 from revmort.models.house.fitting.likelihood import Likelihood, draw_points
-from revmort.spec import parse
-from revmort.tasks import Monitor
-from revmort.units import Period
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from revmort.arrays import Floats
+from revmort.base.arrays import Floats
+from revmort.base.units import MONTHS_IN, Period
 from revmort.models.house.fitting import arma_family, arma_filter
 from revmort.models.house.fitting.arma_family import Standardised, lagged, likelihood_of
 from revmort.models.house.fitting.arma_filter import Structure
@@ -26,7 +27,6 @@ from revmort.models.house.fitting.kou import solve_kou
 from revmort.models.house.fitting.likelihood import Likelihood, climb
 from revmort.models.house.fitting.solution import Solution
 from revmort.models.house.two_stage import MOST_YEARS_OF_HISTORY
-from revmort.units import MONTHS_IN, Period
 
 Report = Callable[[float], None]
 

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
+from revmort.base.spec import OneOf
 from revmort.models.mortality.fitting.tables import PivotOptions, RenshawOptions, TableOptions
 from revmort.models.mortality.fitting.trends import CbdOptions, LeeCarterOptions
-from revmort.spec import OneOf
 
 MortalityOptions = Annotated[
     LeeCarterOptions | CbdOptions | RenshawOptions | TableOptions | PivotOptions, OneOf()

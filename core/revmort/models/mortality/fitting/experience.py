@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pydantic import Field
 
-from revmort.arrays import Flags, Floats, Integers
-from revmort.datasets import AgeYearCounts
+from revmort.base.arrays import Flags, Floats, Integers
+from revmort.base.results import Notice
+from revmort.base.spec import Spec
+from revmort.base.units import Sex
+from revmort.data.datasets import AgeYearCounts
 from revmort.errors import InputError
 from revmort.models.mortality.base import WholeAge, Year
-from revmort.results import Notice
-from revmort.spec import Spec
-from revmort.units import Sex
 
 _USUAL_AGES = (50, 99)
 _CENTENARIAN = 100

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from revmort.arrays import Flags, Floats
-from revmort.counting import counted
+from revmort.base.arrays import Flags, Floats
+from revmort.base.counting import counted
+from revmort.base.results import Notice
 from revmort.models.mortality.fitting.experience import Experience, listed
 from revmort.models.mortality.scales import force_of, q_of_logit
-from revmort.results import Notice
 
 Link = Literal["log_force", "logit_q", "log_q"]
 Method = Literal["poisson", "binomial", "least_squares"]

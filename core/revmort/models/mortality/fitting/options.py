@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from revmort.base.results import Notice
+from revmort.base.spec import Spec, parse
+from revmort.base.tasks import Monitor
 from revmort.errors import InputError
 from revmort.models.estimate import Estimate, Parameter
 from revmort.models.mortality.base import MortalityModelBase, WholeAge
 from revmort.models.mortality.fitting.experience import Experience, listed
 from revmort.models.mortality.fitting.surface import SurfaceFit
-from revmort.results import Notice
-from revmort.spec import Spec, parse
-from revmort.tasks import Monitor
 
 _MATERIAL_SHARE = 0.005
 _MATERIAL_FALL = 0.75

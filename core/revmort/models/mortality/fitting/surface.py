@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from revmort.arrays import Floats
+from revmort.base.arrays import Floats
+from revmort.base.tasks import Monitor
 from revmort.errors import InputError
 from revmort.models.mortality.fitting.likelihoods import Criterion, LeastSquares
-from revmort.tasks import Monitor
 
 _MOST_STEPS = 300
 _TOLERANCE = 1e-9

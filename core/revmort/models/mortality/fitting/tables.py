@@ -7,6 +7,7 @@ from numpy.polynomial import legendre, polynomial
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from revmort.base.tasks import Monitor
 from revmort.errors import InputError
 from revmort.models.mortality.fitting.experience import Experience
 from revmort.models.mortality.fitting.likelihoods import Poisson, poisson_quality
@@ -22,7 +23,6 @@ from revmort.models.mortality.renshaw import (
 )
 from revmort.models.mortality.scales import force_of
 from revmort.models.mortality.table import LifeTable
-from revmort.tasks import Monitor
 
 _LEAST_FOR_A_LINE = 3
 

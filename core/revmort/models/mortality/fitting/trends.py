@@ -5,7 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from revmort.arrays import Floats, Integers
+from revmort.base.arrays import Floats, Integers
+from revmort.base.tasks import Monitor
 from revmort.errors import InputError
 from revmort.models.estimate import Parameter
 from revmort.models.mortality.cbd import Cbd
@@ -14,7 +15,6 @@ from revmort.models.mortality.fitting.likelihoods import CRITERIA
 from revmort.models.mortality.fitting.options import FitOptions, MortalityEstimate
 from revmort.models.mortality.fitting.surface import Surface, Term, fit_surface
 from revmort.models.mortality.lee_carter import LeeCarter
-from revmort.tasks import Monitor
 
 
 @dataclass(frozen=True)

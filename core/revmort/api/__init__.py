@@ -1,0 +1,1 @@
+"""The Python functions, and the register of calculations that routes and commands follow."""

@@ -1,0 +1,122 @@
+"""Paths in requests, for the command line and Python. The service never uses this."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import parse_qsl
+
+from revmort.api.calculations import CALCULATIONS
+from revmort.base.json_text import parse_json
+from revmort.base.resolver import Role
+from revmort.base.spec import parse
+from revmort.data.datasets import DataFile, DatasetKind, DatasetReference, ReadOptions
+from revmort.errors import InputError
+from revmort.sources import Sources, fitted_model
+from revmort.tapes.tape import Tape
+
+if TYPE_CHECKING:
+    from revmort.readers import Reading
+    from revmort.readers.tapes import TapeReading
+
+_MOST_BYTES = 2**30
+
+
+class LocalFiles(Sources):
+    """Opens the files that a request names, relative to `folder`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._tapes: dict[str, Tape] = {}
+
+    def dataset(self, reference: DatasetReference, kind: DatasetKind) -> "Reading":
+        from revmort.readers import read
+
+        file = _with_options(reference) if isinstance(reference, str) else reference
+        return read(self._content(Path(file.path)), kind, file)
+
+    def model_in_file(self, path: Path, role: Role, sex: str | None) -> Mapping[str, Any]:
+        file = _with_options(str(path))
+        content = self._content(Path(file.path))
+        try:
+            if content[:1000].translate(None, b"\xef\xbb\xbf\xfe\xff\0").lstrip()[:1] == b"{":
+                return _saved_model(content, sex)
+            if role == "house":
+                raise InputError("", "is not a model in JSON; fit a model to an index first")
+            from revmort.readers import read
+
+            kind: DatasetKind = "life_table" if role == "mortality" else "zero_curve"
+            return read(content, kind, file).model(sex)
+        except InputError as error:
+            # The options that a reader's fault names are no fields of the request.
+            option = error.faults[0].field
+            hint = f" (add ?{option}=... to the path)" if option in ReadOptions.model_fields else ""
+            cause = str(error).removeprefix("file: ")
+            raise InputError("", f"{file.path}: {cause}{hint}") from None
+
+    def tape(self, path: Path, options: Mapping[str, Any]) -> "TapeReading":
+        from revmort.readers.tapes import TapeOptions, read_tape
+
+        return read_tape(self._content(path), parse(TapeOptions, options))
+
+    def portfolio(self, reference: str) -> Tape:
+        if reference not in self._tapes:
+            path, query = _split_query(reference)
+            reading = self.tape(Path(path), query)
+            self._tapes[reference] = Tape(
+                reference,
+                reading.summary,
+                reading.blocks.__getitem__,
+                reading.warnings,
+                lambda: [reading.rejections],
+            )
+        return self._tapes[reference]
+
+    def result(self, reference: str) -> tuple[str, Mapping[str, Any]]:
+        """A result as `--json` prints it, or the job that holds one."""
+        data = parse_json(self._content(Path(reference)))
+        if isinstance(data, dict) and isinstance(data.get("result"), dict):
+            data = data["result"]
+        if isinstance(data, dict):
+            for kind, calculation in CALCULATIONS.items():
+                fields = calculation.result_type.model_fields
+                needed = {name for name, field in fields.items() if field.is_required()}
+                if needed | {"engine_version"} <= data.keys() <= fields.keys():
+                    return kind, data
+        raise InputError("", f"{reference} does not hold a result, as --json would print one")
+
+    def _content(self, path: Path) -> bytes:
+        try:
+            with (self.folder.expanduser() / path.expanduser()).open("rb") as file:
+                content = file.read(_MOST_BYTES + 1)
+        except (OSError, RuntimeError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or "not a usable path"
+            raise InputError("", f"cannot read {str(path)!r}: {cause.lower()}") from None
+        if len(content) > _MOST_BYTES:
+            raise InputError("", f"{path} is larger than {_MOST_BYTES:,} bytes")
+        return content
+
+
+def _split_query(reference: str) -> tuple[str, dict[str, str]]:
+    """A path may end in options as a URL does: `curves.xlsx?column=Euro`."""
+    path, _, query = reference.rpartition("?")
+    if not path or "=" not in query:
+        return reference, {}
+    return path, dict(parse_qsl(query, keep_blank_values=True))
+
+
+def _with_options(reference: str) -> DataFile:
+    path, query = _split_query(reference)
+    options: ReadOptions = parse(ReadOptions, query)
+    return DataFile.model_construct(**dict(options), path=path)
+
+
+def _saved_model(content: bytes, sex: str | None) -> Mapping[str, Any]:
+    """A model as it stands, in a fit's result, or in the job that holds that result."""
+    data = parse_json(content)
+    if isinstance(data, dict) and isinstance(data.get("result"), dict):
+        data = data["result"]
+    if isinstance(data, dict) and isinstance(data.get("model"), dict):
+        data = fitted_model(data, sex)
+    if not isinstance(data, dict) or "kind" not in data:
+        raise InputError("", "holds neither a model nor the result of a fit")
+    return data

@@ -1,0 +1,1 @@
+"""What everything else is written with: specs, results, units and tasks."""

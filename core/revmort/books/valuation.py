@@ -1,0 +1,243 @@
+"""Value every loan of a book on the same scenarios."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from revmort.assumptions.based import AssumptionsField
+from revmort.base.arrays import Floats
+from revmort.base.results import Amount, Notice, Output, Result
+from revmort.base.tasks import Chunks, Monitor, Task
+from revmort.base.units import Name
+from revmort.books.book import Book, Piece
+from revmort.books.groups import Groups, GroupTotals, check_columns
+from revmort.books.loss import MOST_PATHS, BookLoss, BookRiskRequest, LossBin
+from revmort.books.notices import book_warnings
+from revmort.books.request import PortfolioRequest
+from revmort.books.stresses import StressField
+from revmort.books.totals import BookTotals, Tally, loan_table, total_amounts
+from revmort.engine.books.ladder import FIGURES
+from revmort.engine.method import Auto, ClosedForm, Method, MethodUsed
+from revmort.errors import InputError, within
+from revmort.loans.checks import cut_off_warnings, pricing_warnings
+from revmort.loans.risk import Risk
+from revmort.loans.shifts import Shifts
+from revmort.models.house.base import Measure
+from revmort.numerics.batches import amounts
+from revmort.numerics.packing import pack, unpack
+from revmort.sources import Sources
+from revmort.tapes.tape import Unpriced, block_to_bytes
+
+
+class BookValuationRequest(PortfolioRequest):
+    """A portfolio, and the assumptions to value it under."""
+
+    assumptions: AssumptionsField
+    method: Method = Auto()
+    group_by: tuple[Name, ...] = Field(default=(), max_length=10)
+    """Columns of the tape. Each gives its own set of totals."""
+    risk: BookRiskRequest | None = None
+    """Ask for the loss distribution. `{}` gives VaR and expected shortfall at 95% and 99.5%."""
+    stresses: tuple[StressField, ...] = Field(default=(), max_length=30)
+    """Each is a set of shifts, or a name: `house_fall`, `rates_up`, `rates_down`, `longevity`,
+    `prepayment`, `volatility`, or several joined by `+`."""
+
+
+class CashFlowYear(Output):
+    """Expected cash in a year from the valuation date, not discounted but for the last column."""
+
+    year: int
+    repayments: Amount
+    """Balances due and part payments, with any charges and shares of equity."""
+    claims: Amount
+    """The part of those balances that the houses do not cover."""
+    advances: Amount
+    net: Amount
+    premiums: Amount
+    net_value: Amount
+    """The present value of `net`. These add up to the book's."""
+
+
+class StressResult(Output):
+    name: str
+    net_value: Amount
+    net_value_change: Amount
+    guarantee: Amount
+    guarantee_change: Amount
+
+
+class _Coverage(Output):
+    loans: int
+    """How many are in the totals."""
+    rejected: int
+    """How many are left out: rows rejected from the tape, and loans that could not be priced."""
+    balance: float
+    property_value: float
+
+
+class BookValuation(BookTotals, _Coverage, Result):
+    unpriced: tuple[Unpriced, ...]
+    """The first hundred loans that could not be priced. The results for each loan have them all."""
+    groups: tuple[GroupTotals, ...]
+    risk: tuple[Risk, ...]
+    """Of the net liability."""
+    loss_distribution: tuple[LossBin, ...]
+    """Its first and last bins hold all that lies beyond them."""
+    stresses: tuple[StressResult, ...]
+    cash_flows: tuple[CashFlowYear, ...]
+    method: MethodUsed
+    measure: Measure
+    assumption_set: str | None
+    request: BookValuationRequest
+
+
+def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]:
+    book = Book.of(request, request.assumptions, request.method, sources)
+    check_columns(request.group_by, book.tape.summary)
+    pieces = book.pieces()
+    work: list[Callable[[Monitor], dict[str, Any]]] = [
+        partial(_value_piece, book, piece, request) for piece in pieces
+    ]
+    for place, stress in enumerate(request.stresses):
+        stressed = book.but(shifts=Shifts(**stress.model_dump(exclude={"name"})))
+        with within(f"stresses[{place}]"):
+            stressed.check()
+        work += [partial(_tally_piece, stressed, piece) for piece in pieces]
+    loss = _loss_of(request, book)
+    work += [partial(_loss_piece, loss, piece) for piece in loss.pieces()] if loss else []
+
+    def merge(chunks: Iterable[bytes], monitor: Monitor) -> BookValuation:
+        found = map(unpack, chunks)
+        tally, groups, cash = Tally.zero(), Groups(request.group_by), np.zeros(1)
+        warnings: dict[str, str] = {}
+        for arrays in islice(found, len(pieces)):
+            tally, cash = tally + Tally.from_arrays(arrays), cash + arrays["cash"]
+            groups.add(arrays)
+            warnings |= dict(arrays["warnings"].tolist())
+        tally.refuse_empty()
+        stresses = [
+            _stress_result(
+                stress.name,
+                tally,
+                sum(map(Tally.from_arrays, islice(found, len(pieces))), Tally.zero()),
+            )
+            for stress in request.stresses
+        ]
+        losses = sum((arrays["losses"] for arrays in found), np.zeros(1))
+        risk, bins = loss.summary(losses) if loss else ([], [])
+        notices = [Notice(code=code, message=message) for code, message in warnings.items()]
+        return BookValuation(
+            loans=tally.loans,
+            rejected=book.tape.summary.rejected + tally.left_out,
+            balance=tally.counts[2],
+            property_value=tally.counts[3],
+            **total_amounts(tally.figures),
+            unpriced=tally.unpriced,
+            groups=tuple(groups.totals()),
+            risk=tuple(risk),
+            loss_distribution=tuple(bins),
+            stresses=tuple(stresses),
+            cash_flows=tuple(_cash_flows(cash)),
+            method=book.method_used(also_simulates=bool(loss)),
+            measure=request.assumptions.measure,
+            assumption_set=request.assumptions.base,
+            warnings=(*book_warnings(request, book, tally), *notices),
+            request=request,
+        )
+
+    return Chunks(len(work), lambda number, monitor: pack(work[number](monitor)), merge).task()
+
+
+def _loss_of(request: BookValuationRequest, book: Book) -> BookLoss | None:
+    if not request.risk:
+        return None
+    if isinstance(request.method, ClosedForm):
+        raise InputError("method.kind", "cannot be closed_form: risk is simulated; use auto")
+    paths = book.pricers[0].pricer.sample.paths
+    request.risk.check(paths)
+    if paths > MOST_PATHS:
+        raise InputError("method.paths", f"can be at most {MOST_PATHS:,} for a book's risk")
+    return BookLoss.of(book, request.risk, request.regions)
+
+
+def _tally_piece(book: Book, piece: Piece, monitor: Monitor) -> dict[str, Any]:
+    loans = book.load(piece)
+    return Tally.of(loans, book.value(loans, monitor).by_loan).arrays()
+
+
+def _loss_piece(loss: BookLoss, piece: Piece | None, monitor: Monitor) -> dict[str, Any]:
+    return {"losses": loss.losses(piece, monitor)}
+
+
+def _value_piece(
+    book: Book, piece: Piece, request: BookValuationRequest, monitor: Monitor
+) -> dict[str, Any]:
+    loans = book.load(piece)
+    by_loan, by_month = book.value(loans, monitor)
+    monitor.rows(block_to_bytes(loan_table(loans, by_loan)))
+    notices = []
+    if piece.block == piece.part == 0:
+        for pricer in book.distinct_pricers:
+            notices += pricing_warnings(pricer.pricer, monitor.stage(1, 1))
+        for place in np.flatnonzero(loans.priced)[:20].tolist():
+            notices += cut_off_warnings(loans.rows.loan(place).lives, book.pricers[0].pricer)
+    return {
+        **Tally.of(loans, by_loan).arrays(),
+        **Groups(request.group_by).of(loans, by_loan),
+        "cash": _yearly(book, by_month),
+        "warnings": np.array([(notice.code, notice.message) for notice in notices], str),
+    }
+
+
+def _yearly(book: Book, by_month: Floats) -> Floats:
+    """(Cash, present value) by figures by years by batches.
+
+    Under random rates a month's cash is its certainty equivalent: its value over the bond's.
+    """
+    months = np.arange(by_month.shape[1])
+    accrued = book.pricers[0].pricer.market.forward_rates(len(months) - 1).accrued
+    cash = by_month * np.exp(accrued + book.assumptions.discount_spread * months[:, None] / 12)
+    both = np.stack([cash, by_month])
+    # An advance counts in the year that it opens, and anything else in the year that it ends.
+    advances = FIGURES.index("advances")
+    both[:, advances] = np.roll(both[:, advances], 1, axis=1)
+    return np.add.reduceat(both[:, :, 1:], months[:-1:12], axis=2)
+
+
+def _cash_flows(yearly: Floats) -> list[CashFlowYear]:
+    def columns(values: Floats) -> dict[str, Floats]:
+        of = dict(zip(FIGURES, values, strict=True))
+        repayments = (
+            of["loan_without_guarantee"] + of["early_repayment_charges"] + of["equity_share"]
+        )
+        net = repayments - of["guarantee"] - of["advances"]
+        return {
+            "repayments": repayments,
+            "claims": of["guarantee"],
+            "advances": of["advances"],
+            "net": net,
+            "premiums": of["premiums"],
+        }
+
+    by_name = {**columns(yearly[0]), "net_value": columns(yearly[1])["net"]}
+    found = {name: amounts(values) for name, values in by_name.items()}
+    years = np.flatnonzero(yearly[0].any(axis=(0, 2))).max(initial=0) + 1
+    return [
+        CashFlowYear(year=year + 1, **{name: found[name][year] for name in found})
+        for year in range(years)
+    ]
+
+
+def _stress_result(name: str, base: Tally, stressed: Tally) -> StressResult:
+    level, change = total_amounts(stressed.figures), total_amounts(stressed.figures - base.figures)
+    return StressResult(
+        name=name,
+        net_value=level["net_value"],
+        net_value_change=change["net_value"],
+        guarantee=level["guarantee"],
+        guarantee_change=change["guarantee"],
+    )

@@ -1,0 +1,1 @@
+"""Choosing models: fits, diagnostics, projections and comparisons."""

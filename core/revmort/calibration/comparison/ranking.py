@@ -1,0 +1,133 @@
+"""Fit the models to each stretch of an index, on the same observations, and rank them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from revmort.base.results import Notice
+from revmort.base.tasks import Monitor
+from revmort.calibration.comparison.request import WHOLE_PERIOD, ComparisonRequest, NamedIndex
+from revmort.calibration.comparison.rows import Failure, Rank
+from revmort.data.datasets import Series
+from revmort.errors import InputError, within
+from revmort.models.house.fitting import HouseFit, Returns, check_fit, fit_together
+from revmort.sources import Sources
+
+
+@dataclass(frozen=True)
+class LoadedIndex:
+    selection: NamedIndex
+    doubts: tuple[Notice, ...]
+    stretches: list[tuple[str, Returns | InputError]]
+    """The whole range, and then each sub-period or the reason why it has no prices."""
+
+    @property
+    def prices(self) -> Series:
+        whole = self.stretches[0][1]
+        assert isinstance(whole, Returns)
+        return whole.prices
+
+
+@dataclass(frozen=True)
+class Ranking:
+    fits: dict[str, HouseFit]
+    """Best first, like `rows`, and those that have no rank last."""
+    rows: list[Rank]
+    failures: list[Failure]
+
+
+def load_indices(request: ComparisonRequest, sources: Sources) -> list[LoadedIndex]:
+    """Refuses an index that no model can be fitted to, and a sub-period that no index has."""
+    indices = []
+    for place, selection in enumerate(request.indices):
+        with within(f"indices[{place}]"):
+            returns, doubts = selection.load(sources)
+            with within("dataset"):
+                _check_any_fit(returns, request)
+        parts = _sub_periods(returns.prices, selection.seasonality == "remove", request)
+        indices.append(LoadedIndex(selection, doubts, [(WHOLE_PERIOD, returns), *parts]))
+    for place in range(len(request.sub_periods)):
+        stretches = [index.stretches[1 + place][1] for index in indices]
+        if all(isinstance(stretch, InputError) for stretch in stretches):
+            raise InputError(f"sub_periods[{place}]", str(stretches[0]))
+    return indices
+
+
+def _check_any_fit(returns: Returns, request: ComparisonRequest) -> None:
+    refusals = []
+    for choice in request.models:
+        try:
+            check_fit(returns, choice)
+        except InputError as error:
+            refusals.append(error)
+    if len(refusals) == len(request.models):
+        raise refusals[0]
+
+
+def _sub_periods(
+    prices: Series, remove_season: bool, request: ComparisonRequest
+) -> Iterator[tuple[str, Returns | InputError]]:
+    ranges = [(part.name, part.from_, part.to) for part in request.sub_periods]
+    if count := request.equal_sub_periods:
+        # Neighbours share a price, so that each return belongs to one part.
+        cuts = np.linspace(0, len(prices.values) - 1, count + 1).round().astype(int).tolist()
+        for number, (first, last) in enumerate(pairwise(map(prices.month, cuts)), 1):
+            ranges.append((f"{number} of {count}", first, last))
+    for name, start, end in ranges:
+        try:
+            yield name, Returns.of(prices.between(start, end), remove_season)
+        except InputError as error:
+            yield name, InputError("", error.faults[0].message)
+
+
+def rank_models(
+    request: ComparisonRequest,
+    index: str,
+    stretch: str,
+    returns: Returns | InputError,
+    monitor: Monitor,
+) -> Ranking:
+    models = request.named_models()
+    if isinstance(returns, InputError):
+        causes = dict.fromkeys(models, f"This range {returns}.")
+        fits, period = {}, None
+    else:
+        outcomes = dict(zip(models, fit_together(returns, request.models, monitor), strict=True))
+        causes = {n: f"The index {o}." for n, o in outcomes.items() if isinstance(o, InputError)}
+        fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, HouseFit)}
+        # A two-stage model is scored on yearly returns, so it ranks only among its like.
+        periods = {fit.period for fit in fits.values()}
+        period = returns.prices.period if returns.prices.period in periods else "year"
+
+    def criterion(name: str) -> float:
+        return getattr(fits[name].estimate, request.rank_by)
+
+    order = sorted(fits, key=lambda name: (fits[name].period != period, criterion(name)))
+    rows = []
+    for place, name in enumerate(order, 1):
+        fit, estimate = fits[name], fits[name].estimate
+        ranked = fit.period == period
+        rows.append(
+            Rank(
+                model=name,
+                index=index,
+                sub_period=stretch,
+                from_=fit.months[0],
+                to=fit.months[-1],
+                rank=place if ranked else None,
+                observations=estimate.observations,
+                parameters=estimate.free_parameters,
+                log_likelihood=estimate.log_likelihood,
+                aic=estimate.aic,
+                bic=estimate.bic,
+                behind_best=criterion(name) - criterion(order[0]) if ranked else None,
+                warning_codes=tuple(notice.code for notice in estimate.warnings),
+            )
+        )
+    failures = [
+        Failure(model=name, index=index, sub_period=stretch, step="fit", cause=cause)
+        for name, cause in causes.items()
+    ]
+    return Ranking({name: fits[name] for name in order}, rows, failures)

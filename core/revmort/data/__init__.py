@@ -1,0 +1,1 @@
+"""Observed data, as the readers produce it."""

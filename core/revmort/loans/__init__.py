@@ -1,0 +1,1 @@
+"""The calculations on one loan: valuations, quotes, rate sheets and sensitivities."""

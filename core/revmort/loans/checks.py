@@ -1,0 +1,175 @@
+"""What a reader should know before relying on a price."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from revmort.assumptions.fields import Assumptions
+from revmort.assumptions.presets import PRESETS
+from revmort.base.results import Amount, Notice, Output
+from revmort.base.tasks import Monitor
+from revmort.contracts.loan import Life, Loan
+from revmort.contracts.plans import LineOfCredit
+from revmort.engine.dispersion import yearly_volatility
+from revmort.engine.figures import Figures
+from revmort.engine.ledger import line_draws, log_growth
+from revmort.engine.lives import models_for, whole_age
+from revmort.engine.pricer import Pricer
+from revmort.engine.surface import Surface
+from revmort.numerics.batches import amount
+
+_LOW_VOLATILITY = 0.05
+_MOST_GUARDED = 0.001
+_MOST_CUT_OFF, _OLD_ENOUGH = 0.01, 109
+
+
+class SimulationChecks(Output):
+    """How the simulated market behaved."""
+
+    martingale_error: Amount | None
+    """The simulated present value of the house over its exact one, less 1, averaged over the
+    months. Null under the real-world measure."""
+    guarded_share: float
+    """The share of paths on which a variance was capped or a step fell back on `drift_only`."""
+
+
+def simulation_checks(pricer: Pricer, monitor: Monitor) -> SimulationChecks | None:
+    if not isinstance(surface := pricer.outlook(monitor), Surface):
+        return None
+    error = None
+    if pricer.assumptions.measure == "risk_neutral":
+        months = np.arange(1, pricer.months + 1)
+        exact = np.exp(-pricer.assumptions.rental_yield * months[:, None] / 12)
+        error = amount((surface.house(months) / exact).mean(axis=0) - 1)
+    return SimulationChecks(martingale_error=error, guarded_share=surface.guarded_share)
+
+
+def assumption_warnings(pricer: Pricer) -> list[Notice]:
+    assumptions = pricer.assumptions
+    found = dict(_reset_by_replacement(assumptions))
+    volatility = yearly_volatility(pricer.market, pricer.months)
+    fixed_growth = volatility == 0 and assumptions.measure == "real_world"  # Plainly on purpose.
+    if volatility < _LOW_VOLATILITY and not fixed_growth:
+        found["low_volatility"] = (
+            f"The house's total volatility is only {volatility:.1%} a year. An index is far "
+            "smoother than one house, so the guarantee is probably understated: set "
+            "assumptions.idiosyncratic_volatility."
+        )
+    if assumptions.measure == "risk_neutral" and assumptions.rental_yield <= 0:
+        found["no_rental_yield"] = (
+            "assumptions.rental_yield is not positive, so living in the house is taken to be "
+            "worth nothing, which understates the guarantee."
+        )
+    if assumptions.mortality.projection == "simulated" and not pricer.random_lives:
+        found["mortality_not_random"] = (
+            "assumptions.mortality.projection is simulated, but these lives' models have nothing "
+            "random in them, so there is no longevity risk in this result."
+        )
+    notices = [Notice(code=code, message=message) for code, message in found.items()]
+    return [*pricer.market.process.warnings, *notices]
+
+
+def pricing_warnings(pricer: Pricer, monitor: Monitor) -> list[Notice]:
+    checks, found = simulation_checks(pricer, monitor), {}
+    if checks and checks.guarded_share > _MOST_GUARDED:
+        found["guarded_paths"] = (
+            f"On {checks.guarded_share:.2%} of paths the variance was capped, or the Esscher "
+            "transform had no solution and the step was taken by drift_only."
+        )
+    error = checks.martingale_error if checks else None
+    if error and abs(error.value) > max(5 * error.std_error, 1e-5):
+        found["not_a_martingale"] = (
+            f"The simulated present value of the house is off by {error.value:+.2%}, more than "
+            "five standard errors. The model's tails may be too heavy for this many paths."
+        )
+    notices = [Notice(code=code, message=message) for code, message in found.items()]
+    return [*assumption_warnings(pricer), *notices]
+
+
+def _reset_by_replacement(assumptions: Assumptions) -> list[tuple[str, str]]:
+    """A group such as `exits` replaces the preset's whole, which can drop a value unnoticed."""
+    if assumptions.base not in PRESETS:
+        return []
+    dropped = []
+    for group in ("exits", "sale"):
+        ours, theirs = (
+            getattr(a, group) for a in (assumptions, PRESETS[assumptions.base].assumptions)
+        )
+        for name, field in type(ours).model_fields.items():
+            if getattr(ours, name) == field.default != getattr(theirs, name):
+                dropped.append(f"{group}.{name} is {field.default}, not {getattr(theirs, name)}")
+    message = f"A group that is given replaces {assumptions.base}'s whole, so {'; '.join(dropped)}."
+    return [("preset_value_dropped", message)] if dropped else []
+
+
+def _contract_warnings(loan: Loan, pricer: Pricer) -> list[Notice]:
+    contract, found = loan.contract, []
+    premium = contract.premiums.yearly if contract.premiums else 0
+    for path, part in contract.parts.items():
+        if isinstance(part, LineOfCredit):
+            rates = pricer.market.forward_rates(pricer.months)
+            if line_draws(part, np.exp(log_growth(contract.main_interest, rates, premium)))[1]:
+                message = (
+                    f"A draw in contract.{path} is more than the unused line, and is cut to it."
+                )
+                found.append(Notice(code="draw_exceeds_line", message=message))
+    on_sale = getattr(contract.settlement, "guarantee", "") == "on_sale"
+    if on_sale and any(pricer.assumptions.exits.prepayment):
+        message = (
+            "With a guarantee on_sale, borrowers are assumed to prepay in full even when they owe "
+            "more than the house is worth. That overstates the loan, most of all a large one."
+        )
+        found.append(Notice(code="prepayment_in_full", message=message))
+    if pricer.year is None and any(
+        model.data_year()
+        for life in loan.lives
+        for _, model in models_for(life, pricer.assumptions.mortality)
+    ):
+        message = (
+            "Without a valuation_date, mortality is projected from the end of its data, not today."
+        )
+        found.append(Notice(code="no_valuation_date", message=message))
+    if (youngest := min(life.age for life in loan.lives if life.borrows)) < 50:
+        message = f"A borrower is only {youngest:g}; these loans usually start at 55 or later."
+        found.append(Notice(code="young_borrower", message=message))
+    return found
+
+
+def value_warnings(figures: Figures, pricer: Pricer) -> list[Notice]:
+    """Zeros that could be taken for more than they are."""
+    if not (figures.total("advances") + figures.total("outstanding")).any():
+        message = "Nothing is lent: every amount is 0, or falls after the last life has left."
+        return [Notice(code="nothing_lent", message=message)]
+    if (
+        pricer.evaluator != "closed_form"
+        and "guarantee" in figures
+        and not figures["guarantee"].any()
+    ):
+        message = (
+            "No path led to a claim. The guarantee is too small for these paths, not exactly 0."
+        )
+        return [Notice(code="no_claims_sampled", message=message)]
+    return []
+
+
+def cut_off_warnings(lives: Sequence[Life], pricer: Pricer) -> list[Notice]:
+    """A table that stops early ends the longest loans, which are the costliest, too soon."""
+    for life in lives:
+        for _, model in models_for(life, pricer.assumptions.mortality):
+            q = model.death_probabilities(whole_age(life.age)[0], pricer.year, None)[:-1, 0]
+            if (share := np.prod(1 - q)) > _MOST_CUT_OFF and model.covered_ages[-1] < _OLD_ENOUGH:
+                message = (
+                    f"{share:.1%} of lives aged {life.age:.0f} reach {model.covered_ages[-1]}, "
+                    "where the mortality model ends and they all die at once, which can "
+                    "understate the guarantee. To extend it, give it a last_age such as 115."
+                )
+                return [Notice(code="lives_cut_off", message=message)]
+    return []
+
+
+def loan_warnings(loan: Loan, pricer: Pricer, monitor: Monitor) -> list[Notice]:
+    return [
+        *pricing_warnings(pricer, monitor),
+        *_contract_warnings(loan, pricer),
+        *cut_off_warnings(loan.lives, pricer),
+    ]

@@ -1,0 +1,159 @@
+"""A loan as each party sees it. All amounts are present values."""
+
+import numpy as np
+
+from revmort.base.arrays import Floats
+from revmort.base.results import Amount, Output
+from revmort.contracts.loan import Loan
+from revmort.engine.figures import Figure, Figures
+from revmort.engine.pricer import Pricer
+from revmort.numerics.batches import amount, ratio
+from revmort.numerics.compiled import inlined, kernel
+
+
+class LenderView(Output):
+    outlays: Amount
+    """Advances, any balance already outstanding, closing costs, expenses and premiums passed on."""
+    receipts: Amount
+    """Repayments, its share of the equity and charges; if insured, claims and assignments too."""
+    funding_cost: Amount
+    """What carrying its outlays at the funding rate costs beyond the discount rate."""
+    profit: Amount
+    """Receipts less outlays and funding cost."""
+    annual_yield: Amount | None
+    """The rate, compounded yearly, at which expected receipts are worth expected outlays."""
+
+
+class InsurerView(Output):
+    premiums: Amount
+    claims: Amount
+    assigned_loans: Amount
+    """The gain on loans bought from the lender, before their claims."""
+    profit: Amount
+
+
+class BorrowerView(Output):
+    advances: Amount
+    payments: Amount
+    """Part payments, and an upfront premium that is not financed."""
+    given_up: Amount
+    """What the loan takes from the house in the end."""
+    net_cost: Amount
+    """Payments and what is given up, less advances and any balance already outstanding."""
+
+
+class HeirsView(Output):
+    """The house when the loan ends is its sale costs, what the borrower gives up, and `equity`."""
+
+    house: Amount
+    sale_costs: Amount
+    equity: Amount
+    share: Amount
+    """`equity` over `house`."""
+
+
+class Parties(Output):
+    lender: LenderView
+    insurer: InsurerView | None
+    """Null without premiums: the lender then bears the guarantee."""
+    borrower: BorrowerView
+    heirs: HeirsView
+
+
+LENT: set[Figure] = {"advances", "outstanding"}
+LENDER_PROFIT: set[Figure] = {"lender_receipts", "lender_outlays", "funding_cost"}
+INSURER_PROFIT: set[Figure] = {"premiums", "guarantee", "assigned"}
+
+
+def lent(figures: Figures) -> Floats:
+    return figures.total("advances") + figures.total("outstanding")
+
+
+def lender_profit(figures: Figures) -> Floats:
+    total = figures.total
+    return total("lender_receipts") - total("lender_outlays") - total("funding_cost")
+
+
+def insurer_profit(figures: Figures) -> Floats:
+    return figures.total("premiums") - figures.total("guarantee") + figures.total("assigned")
+
+
+def parties(loan: Loan, figures: Figures, pricer: Pricer) -> Parties:
+    total = figures.total
+    payments = total("part_payments") + total("cash_premium")
+    given_up = (
+        total("loan_without_guarantee")
+        - total("part_payments")
+        - total("guarantee")
+        + total("equity_share")
+        + total("early_repayment_charges")
+    )
+    insurer = InsurerView(
+        premiums=amount(total("premiums")),
+        claims=amount(total("guarantee")),
+        assigned_loans=amount(total("assigned")),
+        profit=amount(insurer_profit(figures)),
+    )
+    return Parties(
+        lender=LenderView(
+            outlays=amount(total("lender_outlays")),
+            receipts=amount(total("lender_receipts")),
+            funding_cost=amount(total("funding_cost")),
+            profit=amount(lender_profit(figures)),
+            annual_yield=_annual_yield(figures["lender_cash"], pricer),
+        ),
+        insurer=insurer if loan.contract.premiums else None,
+        borrower=BorrowerView(
+            advances=amount(total("advances")),
+            payments=amount(payments),
+            given_up=amount(given_up),
+            net_cost=amount(payments + given_up - lent(figures)),
+        ),
+        heirs=HeirsView(
+            house=amount(total("house")),
+            sale_costs=amount(total("sale_costs")),
+            equity=amount(total("heirs")),
+            share=amount(ratio(total("heirs"), np.maximum(total("house"), 1e-300))),
+        ),
+    )
+
+
+def _annual_yield(present_values: Floats, pricer: Pricer) -> Amount | None:
+    """Under random rates a month's cash is its certainty equivalent: its value over the bond's."""
+    years = np.arange(len(present_values))[:, None] / 12
+    accrued = pricer.market.forward_rates(len(years) - 1).accrued
+    cash = present_values * np.exp(accrued + pricer.assumptions.discount_spread * years)
+    expected = cash.mean(axis=1)
+    if np.isnan(force := _highest_yield(expected)):
+        return None
+    weights = np.exp(-force * years)
+    slope = float((years * weights)[:, 0] @ expected)
+    worths = (weights * cash).sum(axis=0)
+    return amount(np.expm1(force) + np.exp(force) * (worths - worths.mean()) / slope)
+
+
+@inlined
+def _gains(cash: Floats, force: float) -> bool:
+    """Whether monthly cash is worth more than 0 at a continuously compounded rate."""
+    worth, discount = 0.0, np.exp(-force / 12)
+    for month in range(cash.size - 1, -1, -1):
+        worth = worth * discount + cash[month]
+    return worth > 0
+
+
+@kernel
+def _highest_yield(cash: Floats) -> float:
+    """The highest force from -1 to 3 at which a gain turns into a loss, or else NaN.
+
+    Late outlays can add lower ones.
+    """
+    tenths = 30
+    while tenths >= -10 and not _gains(cash, tenths / 10):
+        tenths -= 1
+    if not -10 <= tenths < 30:
+        return np.nan
+    low, high = tenths / 10, (tenths + 1) / 10
+    for _ in range(44):
+        middle = (low + high) / 2
+        low, high = (middle, high) if _gains(cash, middle) else (low, middle)
+    return low

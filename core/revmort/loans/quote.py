@@ -1,0 +1,57 @@
+"""Solve for one term of a loan, and value the loan there."""
+
+from revmort.base.results import Amount, Result
+from revmort.base.tasks import Monitor, Task
+from revmort.engine.method import MethodUsed
+from revmort.engine.pricer import Pricer
+from revmort.loans.solver import Solution, Solve, solve
+from revmort.loans.valuation import RiskedRequest, Valuation, ValuationRequest, value_loan
+from revmort.models.house.base import Measure
+from revmort.sources import Sources
+
+
+class QuoteRequest(RiskedRequest):
+    """A valuation request and what to solve for. The term solved for may be left out."""
+
+    solve: Solve
+
+
+class Quote(Result):
+    solution: Amount
+    other_solutions: tuple[Amount, ...]
+    """Where there are several, `solution` is the largest amount or the smallest price."""
+    valuation: Valuation
+    """At the solution, on the same paths."""
+    method: MethodUsed
+    measure: Measure
+    request: QuoteRequest
+
+
+def plan(request: QuoteRequest, sources: Sources) -> Task[Quote]:
+    loan = request.loan()
+    request.solve.unknown(loan)
+    pricer = request.pricer().sharing(sources.surfaces)
+
+    def attempt(trial: Pricer, monitor: Monitor) -> tuple[Solution, float]:
+        found = solve(request.solve, loan, trial, monitor)
+        return found, found.value.std_error
+
+    def run(monitor: Monitor) -> Quote:
+        split = 0.4 if request.risk else 0.9
+        used, found, missed = pricer.to_target(attempt, monitor.stage(0, split))
+        fields = {name: getattr(request, name) for name in ValuationRequest.model_fields}
+        if pricer.target_error:  # The target was the solution's, so record what it came to.
+            fields["method"] = request.method.replace(paths=used.sample.paths, target_error=None)
+        solved = ValuationRequest(**{**fields, "contract": found.loan.contract})
+        valuation = value_loan(solved, used, monitor.stage(split, 1))
+        return Quote(
+            solution=found.value,
+            other_solutions=found.others,
+            valuation=valuation,
+            method=valuation.method,
+            measure=valuation.measure,
+            warnings=(*found.warnings, *missed, *valuation.warnings),
+            request=request,
+        )
+
+    return Task(run, quick=pricer.quick and not request.risk)

@@ -1,0 +1,131 @@
+"""Value one loan and its guarantee."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from revmort.base.results import Amount, Result
+from revmort.base.tasks import Monitor, Task
+from revmort.engine.method import ClosedForm, MethodUsed
+from revmort.engine.pricer import Pricer
+from revmort.errors import InputError
+from revmort.loans.checks import (
+    SimulationChecks,
+    loan_warnings,
+    simulation_checks,
+    value_warnings,
+)
+from revmort.loans.parties import Parties, parties
+from revmort.loans.request import LoanRequest, refuse_blanks
+from revmort.loans.risk import Risk, RiskRequest, measure_risk
+from revmort.loans.schedule import ExitsByCause, ScheduleYear, exits_by_cause, schedule
+from revmort.models.house.base import Measure, MeasureChange
+from revmort.numerics.batches import amount
+from revmort.sources import Sources
+
+
+class RiskedRequest(LoanRequest):
+    risk: RiskRequest | None = None
+    """Ask for VaR and expected shortfall. `{}` gives the systematic view at 95%."""
+
+    def pricer(self) -> Pricer:
+        pricer = super().pricer()
+        if self.risk and isinstance(self.method, ClosedForm):
+            raise InputError("method.kind", "cannot be closed_form: risk is simulated; use auto")
+        if self.risk and not isinstance(self.method, ClosedForm) and self.method.paths:
+            self.risk.check(self.method.paths)
+        return pricer.with_least_paths(self.risk.paths_needed()) if self.risk else pricer
+
+
+class ValuationRequest(RiskedRequest):
+    """One loan, and the assumptions to value it under."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        refuse_blanks(self.contract)
+        return self
+
+
+class Valuation(Result):
+    """Amounts are present values."""
+
+    guarantee: Amount
+    """The shortfall of the net sale proceeds below the balance."""
+    loan_without_guarantee: Amount
+    """The balance repaid in full, part payments included."""
+    loan: Amount
+    """Their difference."""
+    premiums: Amount
+    net_liability: Amount
+    """The guarantee less the premiums."""
+    advances: Amount
+    """What the borrower is still to receive."""
+    equity_share: Amount
+    """What the lender takes from the house beyond the balance: shared appreciation, or the rest of
+    a reversion."""
+    early_repayment_charges: Amount
+    redemption_option: Amount | None
+    """For a reversion: what the right to redeem is, or would be, worth to the heirs."""
+    loss_probability: Amount
+    """The chance that the loan ends with a claim on the guarantee."""
+    exits: ExitsByCause
+    parties: Parties
+    risk: tuple[Risk, ...]
+    schedule: tuple[ScheduleYear, ...]
+    method: MethodUsed
+    measure: Measure
+    measure_change: MeasureChange | None
+    assumption_set: str | None
+    """The exact name of the preset or stored set that the assumptions were based on."""
+    checks: SimulationChecks | None
+    request: ValuationRequest
+
+
+def plan(request: ValuationRequest, sources: Sources) -> Task[Valuation]:
+    pricer = request.pricer().sharing(sources.surfaces)
+
+    def run(monitor: Monitor) -> Valuation:
+        search = 0.7 if pricer.target_error else 0.0
+        used, missed = pricer.enough_for(request.loan(), monitor.stage(0, search))
+        valuation = value_loan(request, used, monitor.stage(search, 1))
+        return valuation.model_copy(update={"warnings": (*missed, *valuation.warnings)})
+
+    return Task(run, quick=pricer.quick and not request.risk)
+
+
+def value_loan(request: ValuationRequest, pricer: Pricer, monitor: Monitor) -> Valuation:
+    loan, assumptions = request.loan(), request.assumptions
+    priced = 1.0 if not request.risk else 0.0 if pricer.quick else 0.3
+    means, rest = monitor.stage(0, priced), monitor.stage(priced, priced)
+    split = 0.2 if pricer.evaluator == "path_by_path" else 0.5 if pricer.random_lives else 1.0
+    checks = simulation_checks(pricer, means.stage(0, split))
+    figures = pricer.price([loan], means.stage(split, 1), detail=True)[0]
+    exits = exits_by_cause(pricer.exits(loan, rest), figures.years)
+    risk = (
+        measure_risk(request.risk, loan, pricer, monitor.stage(priced, 1)) if request.risk else ()
+    )
+    total, done = figures.total, monitor.stage(1, 1)
+    reverts = loan.contract.settlement.kind == "reversion"
+    return Valuation(
+        guarantee=amount(total("guarantee")),
+        loan_without_guarantee=amount(total("loan_without_guarantee")),
+        loan=amount(total("loan_without_guarantee") - total("guarantee")),
+        premiums=amount(total("premiums")),
+        net_liability=amount(total("guarantee") - total("premiums")),
+        advances=amount(total("advances")),
+        equity_share=amount(total("equity_share")),
+        early_repayment_charges=amount(total("early_repayment_charges")),
+        redemption_option=amount(total("redemption_option")) if reverts else None,
+        loss_probability=amount(total("loss_probability")),
+        exits=ExitsByCause(**{cause: amount(p.sum(axis=0)) for cause, p in exits.items()}),
+        parties=parties(loan, figures, pricer),
+        risk=tuple(risk),
+        schedule=tuple(schedule(loan, figures, exits, pricer, done)),
+        method=pricer.method_used(also_simulates=bool(risk)),
+        measure=assumptions.measure,
+        measure_change=pricer.market.process.measure_change,
+        assumption_set=assumptions.base,
+        checks=checks,
+        warnings=(*value_warnings(figures, pricer), *loan_warnings(loan, pricer, done)),
+        request=request,
+    )

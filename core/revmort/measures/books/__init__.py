@@ -1,1 +1,0 @@
-"""Calculations on a whole book of loans."""

@@ -1,0 +1,119 @@
+"""Cuts a simulation into independent batches, and reads standard errors off their spread.
+
+Paths within a batch are stratified, so only whole batches are independent. A batch is also the
+unit of work for a thread, and goes through its paths a block at a time, in a fixed order. So the
+result does not depend on the number of threads, and memory follows the block.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from revmort.base.arrays import Floats
+from revmort.base.results import Amount
+from revmort.base.tasks import Monitor
+from revmort.errors import InputError
+from revmort.numerics.compiled import kernel
+from revmort.numerics.draws import Draws
+from revmort.numerics.stratified import ImportanceSampling
+
+BATCHES = 32
+BLOCK = 256
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Sample:
+    paths: int
+    seed: int
+    importance: ImportanceSampling | None = None
+
+    def size(self, batch: int) -> int:
+        return self.paths // BATCHES + (batch < self.paths % BATCHES)
+
+    def split(self, outcomes: Floats) -> list[Floats]:
+        """One outcome for each path, batch after batch, as a list of batches."""
+        return np.split(outcomes, np.cumsum([self.size(batch) for batch in range(BATCHES - 1)]))
+
+    def whole_batches(self) -> list[Draws]:
+        """For the draws that do not depend on how a batch is cut into blocks."""
+        return [
+            Draws(self.seed, self.size(batch), batch, 0, self.importance)
+            for batch in range(BATCHES)
+        ]
+
+    def weights(self) -> list[Floats] | None:
+        """Of each batch's paths, where they are not all 1."""
+        return [draws.weights() for draws in self.whole_batches()] if self.importance else None
+
+    def over_batches(self, work: Callable[[Iterator[Draws], int], T], monitor: Monitor) -> list[T]:
+        """Call `work` with each batch's blocks and its number of paths."""
+        done, lock = 0, threading.Lock()
+
+        def blocks(batch: int) -> Iterator[Draws]:
+            nonlocal done
+            size = self.size(batch)
+            for first in range(0, size, BLOCK):
+                draws = Draws(self.seed, min(BLOCK, size - first), batch, first, self.importance)
+                yield draws
+                with lock:
+                    done += draws.paths
+                    monitor.report(done / self.paths)
+
+        return monitor.map(lambda batch: work(blocks(batch), self.size(batch)), range(BATCHES))
+
+    def over_paths(self, outcomes: Callable[[Draws], Floats], monitor: Monitor) -> Floats:
+        """One outcome for each path, batch after batch."""
+        every = np.empty(self.paths)
+        batches = self.split(every)
+
+        def fill(blocks: Iterator[Draws], paths: int) -> None:
+            for draws in blocks:
+                batches[draws.batch][draws.first : draws.first + draws.paths] = outcomes(draws)
+
+        self.over_batches(fill, monitor)
+        return every
+
+
+def amounts(estimates: Floats) -> list[Amount]:
+    """An amount for each row of estimates: one column if exact, or else one for each batch."""
+    return [Amount(value=value, std_error=error) for value, error in summarised(estimates)]
+
+
+def summarised(estimates: Floats) -> list[list[float]]:
+    """The mean and standard error of each row."""
+    summary, finite = _summarise(np.array(estimates, float, order="C"))
+    if not finite:
+        raise InputError("assumptions", "lead to numbers too large to compute with")
+    return summary.tolist()
+
+
+@kernel
+def _summarise(estimates: Floats) -> tuple[Floats, bool]:
+    summary, count = np.zeros((len(estimates), 2)), estimates.shape[1]
+    for row, values in enumerate(estimates):
+        total = squares = 0.0
+        for value in values:
+            total += value - values[0]
+        mean = values[0] + total / count + 0.0
+        for value in values:
+            squares += (value - mean) ** 2
+        error = np.sqrt(squares / max(count * (count - 1), 1))
+        summary[row, 0] = mean
+        summary[row, 1] = 0.0 if error <= 1e-14 * abs(mean) else error  # Equal but for rounding.
+    return summary, bool(np.isfinite(summary.sum()))
+
+
+def amount(estimates: Floats) -> Amount:
+    return amounts(estimates[None])[0]
+
+
+def ratio(above: Floats, below: Floats) -> Floats:
+    """Batch estimates of a ratio of means, linearised so that small batches do not bias it."""
+    scale = below.sum(axis=-1, keepdims=True) / below.shape[-1]
+    pooled = above.sum(axis=-1, keepdims=True) / (above.shape[-1] * scale)
+    return pooled + (above - pooled * below) / scale

@@ -1,0 +1,198 @@
+"""The Effective Value Test for UK equity release mortgages (PRA Supervisory Statement 3/17).
+
+The guarantee is a put at each exit date T, K exp(-rT) N(-d2) - S exp(-qT) N(-d1), on today's house
+value S and the deferment rate q. That is the engine's closed form for lognormal prices under the
+risk-neutral measure, with q as the rental yield, so no forecast of growth can enter.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import ConfigDict, Field, ValidationInfo, model_validator
+
+from revmort.assumptions.based import AssumptionsField
+from revmort.assumptions.fields import Assumptions, Exits, Mortality, Sale
+from revmort.base.money import cents, in_cents
+from revmort.base.results import Output
+from revmort.base.spec import Spec, parse
+from revmort.base.units import Money, Name, decimal
+from revmort.contracts.contract import Contract
+from revmort.contracts.loan import Loan
+from revmort.contracts.settlement import Reversion
+from revmort.engine.figures import Figure, Figures
+from revmort.engine.ledger import roll_forward
+from revmort.engine.pricer import Pricer
+from revmort.errors import InputError, within
+from revmort.models.house.gbm import Gbm
+from revmort.models.rates import RateModel
+
+_FROM_BASE = ("mortality", "exits", "sale", "dilapidation")
+
+
+class EffectiveValueBasis(Spec):
+    """The test's assumptions. It has no house price model and no forecast of growth."""
+
+    # A base may supply it.
+    model_config = ConfigDict(json_schema_extra=lambda s: s["required"].remove("mortality"))
+
+    volatility: Annotated[float, decimal(0.01, 0.99)]
+    """Of one house. The PRA publishes the figure to use, and reviews it."""
+    deferment_rate: Annotated[float, decimal(-0.05, 0.2)]
+    """Continuously compounded, and positive. The PRA publishes a minimum, and reviews it."""
+    rates: RateModel
+    """The basic risk-free curve, with no matching adjustment: `flat` or `zero_curve`."""
+    base: Name | None = None
+    """A preset or stored set, which supplies only the fields below that are left out."""
+    mortality: Mortality
+    exits: Exits = Exits()
+    sale: Sale = Sale()
+    dilapidation: Annotated[float, decimal(0, 0.09)] = 0.0
+    """The share of its value that the house loses each year."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_base(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, Mapping) or not isinstance(data.get("base"), str):
+            return data
+        if data.keys() >= set(_FROM_BASE):
+            return data  # Already resolved, so the base is only a record.
+        with within("base"):
+            base: Assumptions = parse(AssumptionsField, data["base"], info.context)
+        supplied = {name: getattr(base, name) for name in _FROM_BASE}
+        supplied["mortality"] = base.mortality.replace(projection="central")
+        return {**supplied, **data, "base": base.base}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.deferment_rate <= 0:
+            cause = "must be more than 0: a house later is worth less than the house now (SS3/17)"
+            raise InputError("deferment_rate", cause)
+        if self.rates.kind not in ("flat", "zero_curve"):
+            cause = "must be flat or zero_curve: the test discounts on today's risk-free curve"
+            raise InputError("rates.kind", cause)
+        if self.mortality.projection != "central":
+            cause = "must be central: the test uses best-estimate exit probabilities"
+            raise InputError("mortality.projection", cause)
+        return self
+
+
+class BalanceSheet(Spec):
+    """The firm's own figures for the loans that are tested."""
+
+    value: Money
+    """Of all the tranches that the loans were restructured into, junior ones included."""
+    matching_adjustment_benefit: Money
+    """That arises from the eligible tranches."""
+    other_risks: Money = 0.0
+    """The present value of risks that the assumptions leave out. It lowers the economic value."""
+
+
+class PresentValues(Output):
+    """At the risk-free rate. Each adds up over loans, and is not rounded until the verdict."""
+
+    loan_without_guarantee: float
+    """The balance repaid in full, part payments included."""
+    guarantee: float
+    deferred_possession: float
+    """The house, received when the loan is settled."""
+    expenses: float = 0.0
+    future_advances: float = 0.0
+    """Still to be paid out after the valuation date."""
+    other_receipts: float = 0.0
+    """Early repayment charges and shared appreciation."""
+    part_payments: float = 0.0
+    """The part of `loan_without_guarantee` that is paid while the loan runs."""
+
+
+class ValueBounds(Output):
+    """A loan is worth no more than the same loan with no guarantee, nor than the house later."""
+
+    loan: float
+    """`loan_without_guarantee` less `guarantee`."""
+    upper_bound: float
+    """The lesser of `loan_without_guarantee`, and `deferred_possession` plus `part_payments`."""
+    hold: bool
+
+
+class Verdict(Output):
+    """Amounts are in whole pence, and add up exactly."""
+
+    passes: bool
+    """Whether the effective value is no more than the economic value."""
+    headroom: float
+    """The economic value less the effective value."""
+    effective_value: float
+    """The balance-sheet value plus the matching adjustment benefit."""
+    economic_value: float
+    """Repayments and other receipts, less future advances, expenses, the guarantee and other
+    risks."""
+    largest_benefit: float = Field(ge=0)
+    """The most matching adjustment benefit that would pass; 0 also where none would."""
+    present_values: PresentValues
+    bounds: ValueBounds
+
+
+def engine_assumptions(basis: EffectiveValueBasis) -> Assumptions:
+    """The assumptions under which the engine's closed form is the test's formula."""
+    return Assumptions(
+        measure="risk_neutral",
+        house=Gbm(volatility=basis.volatility),
+        rental_yield=basis.deferment_rate,
+        rates=basis.rates,
+        **{name: getattr(basis, name) for name in _FROM_BASE},
+    )
+
+
+def refuse_untestable(contract: Contract) -> None:
+    """The test is of a loan whose lender bears the guarantee."""
+    if isinstance(contract.settlement, Reversion):
+        raise InputError("settlement.kind", "must be repayment: the test is of mortgages")
+    if contract.settlement.guarantee == "none":
+        raise InputError("settlement.guarantee", "cannot be none: the test is of the guarantee")
+    if contract.premiums:
+        cause = "pass the guarantee to an insurer, and the test is of a lender that bears it"
+        raise InputError("premiums", cause)
+
+
+def present_values(loan: Loan, figures: Figures, pricer: Pricer) -> PresentValues:
+    """From figures priced with `detail`. What is paid on the valuation date counts as spent."""
+
+    def total(*names: Figure) -> float:
+        return sum(float(figures.total(name).mean()) for name in names)
+
+    today = roll_forward(loan, pricer.market.forward_rates(1), 2, 0, None).advances[0, 0]
+    return PresentValues(
+        loan_without_guarantee=total("loan_without_guarantee"),
+        guarantee=total("guarantee"),
+        deferred_possession=total("house"),
+        expenses=total("costs") - loan.contract.expenses.initial - loan.contract.fees.closing,
+        future_advances=total("advances") - today,
+        other_receipts=total("early_repayment_charges", "equity_share"),
+        part_payments=total("part_payments"),
+    )
+
+
+def verdict(values: PresentValues, balance_sheet: BalanceSheet) -> Verdict:
+    """The test of one loan, or of a book from its totals. Equality passes."""
+    pence = {name: cents(amount) for name, amount in values}
+    loan = pence["loan_without_guarantee"] - pence["guarantee"]
+    deductions = pence["future_advances"] + pence["expenses"] + cents(balance_sheet.other_risks)
+    economic = loan + pence["other_receipts"] - deductions
+    held = cents(balance_sheet.value)
+    effective = held + cents(balance_sheet.matching_adjustment_benefit)
+    bound = min(
+        pence["loan_without_guarantee"], pence["deferred_possession"] + pence["part_payments"]
+    )
+    # A loan far under water meets its bound, and rounding must not take it over.
+    slack = cents(0.02 + 1e-12 * values.loan_without_guarantee)
+    return Verdict(
+        passes=effective <= economic,
+        present_values=PresentValues(**in_cents(**pence)),
+        bounds=ValueBounds(hold=loan <= bound + slack, **in_cents(loan=loan, upper_bound=bound)),
+        **in_cents(
+            headroom=economic - effective,
+            effective_value=effective,
+            economic_value=economic,
+            largest_benefit=max(economic - held, cents(0)),
+        ),
+    )

@@ -1,0 +1,104 @@
+"""Run the UK Effective Value Test on a book."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from revmort.base.results import Result
+from revmort.base.tasks import Chunks, Monitor, Task
+from revmort.base.units import Money
+from revmort.books.book import Book
+from revmort.books.notices import book_warnings
+from revmort.books.request import PortfolioRequest
+from revmort.books.totals import Tally, loan_table
+from revmort.engine.books.ladder import FIGURES
+from revmort.engine.method import ClosedForm
+from revmort.errors import InputError
+from revmort.numerics.packing import pack, unpack
+from revmort.regulation.effective_value import (
+    BalanceSheet,
+    EffectiveValueBasis,
+    PresentValues,
+    Verdict,
+    engine_assumptions,
+    verdict,
+)
+from revmort.sources import Sources
+from revmort.tapes.rows import Rows
+from revmort.tapes.tape import Unpriced, block_to_bytes
+
+
+class BookEffectiveValueRequest(PortfolioRequest):
+    """A book of lifetime mortgages, the test's assumptions, and what the firm holds the book at."""
+
+    assumptions: EffectiveValueBasis
+    balance_sheet: BalanceSheet
+    yearly_expense: Money = 0.0
+    """For each loan that is open, spent in twelfths at the start of each month."""
+
+
+class BookEffectiveValueTest(Result, Verdict):
+    loans: int
+    rejected: int
+    """How many loans are left out: rejected from the tape, not priced, or not open to the test."""
+    unpriced: tuple[Unpriced, ...]
+    request: BookEffectiveValueRequest
+
+
+def plan(request: BookEffectiveValueRequest, sources: Sources) -> Task[BookEffectiveValueTest]:
+    for name, region in request.regions.items():
+        if region.house:
+            raise InputError(f"regions.{name}.house", "has no place in a test that sets the model")
+    book = Book.of(request, engine_assumptions(request.assumptions), ClosedForm(), sources)
+    pieces, pricer = book.pieces(), book.pricers[0]
+
+    def run(number: int, monitor: Monitor) -> bytes:
+        loans = book.load(pieces[number])
+        loans = replace(loans, faults=loans.faults | _untestable(loans.rows))
+        by_loan, by_month = book.value(loans, monitor)
+        monitor.rows(block_to_bytes(loan_table(loans, by_loan)))
+        months, outlook = np.arange(by_month.shape[1]), pricer.pricer.outlook(monitor)
+        open_loans, houses = pricer.tally(loans.rows.take(loans.priced))
+        extras = [
+            open_loans @ outlook.discount(months)[:, 0] * request.yearly_expense / 12,
+            houses @ (book.assumptions.condition(months) * outlook.house(months))[:, 0],
+        ]
+        return pack({**Tally.of(loans, by_loan).arrays(), "extras": extras})
+
+    def merge(chunks: Iterable[bytes], monitor: Monitor) -> BookEffectiveValueTest:
+        tally, extras = Tally.zero(), np.zeros(2)
+        for arrays in map(unpack, chunks):
+            tally, extras = tally + Tally.from_arrays(arrays), extras + arrays["extras"]
+        tally.refuse_empty()
+        total = dict(zip(FIGURES, tally.figures.mean(axis=1).tolist(), strict=True))
+        values = PresentValues(
+            loan_without_guarantee=total["loan_without_guarantee"],
+            guarantee=total["guarantee"],
+            expenses=extras[0],
+            deferred_possession=extras[1],
+            future_advances=total["advances"],
+            other_receipts=total["early_repayment_charges"] + total["equity_share"],
+            part_payments=total["part_payments"],
+        )
+        return BookEffectiveValueTest(
+            **dict(verdict(values, request.balance_sheet)),
+            loans=tally.loans,
+            rejected=book.tape.summary.rejected + tally.left_out,
+            unpriced=tally.unpriced,
+            warnings=tuple(book_warnings(request, book, tally)),
+            request=request,
+        )
+
+    return Chunks(len(pieces), run, merge).task()
+
+
+def _untestable(rows: Rows) -> dict[int, str]:
+    causes = {
+        "reversion_share: the test is of mortgages": ~np.isnan(rows["reversion_share"]),
+        "guarantee: the test is of loans that have one": rows.chooses("guarantee", "none"),
+        "premium: the test is of a lender that bears the guarantee": rows["premium"] > 0,
+    }
+    return {
+        place: cause for cause, found in causes.items() for place in np.flatnonzero(found).tolist()
+    }

@@ -1,0 +1,86 @@
+"""Run the UK Effective Value Test on one loan."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from revmort.base.results import Notice, Result
+from revmort.base.spec import Spec
+from revmort.base.tasks import Monitor, Task
+from revmort.base.units import Date
+from revmort.contracts.borrowers import Borrowers, Property
+from revmort.contracts.contract import Contract
+from revmort.contracts.loan import Loan, lives_of
+from revmort.contracts.plans import LineOfCredit
+from revmort.engine.method import ClosedForm
+from revmort.engine.pricer import Pricer
+from revmort.errors import within
+from revmort.loans.request import refuse_blanks
+from revmort.regulation.effective_value import (
+    BalanceSheet,
+    EffectiveValueBasis,
+    Verdict,
+    engine_assumptions,
+    present_values,
+    refuse_untestable,
+    verdict,
+)
+from revmort.sources import Sources
+
+
+class EffectiveValueRequest(Spec):
+    """One lifetime mortgage, the test's assumptions, and what the firm holds the loan at."""
+
+    valuation_date: Date | None = None
+    """Fixes ages from birth dates, and the first year of a mortality projection. The service and
+    the command line fill in today."""
+    borrowers: Borrowers
+    property: Property
+    contract: Contract
+    assumptions: EffectiveValueBasis
+    balance_sheet: BalanceSheet
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        refuse_blanks(self.contract)
+        with within("contract"):
+            refuse_untestable(self.contract)
+        return self
+
+
+class EffectiveValueTest(Result, Verdict):
+    """The verdict, from the closed form under the risk-neutral measure. Nothing is simulated."""
+
+    request: EffectiveValueRequest
+
+
+def plan(request: EffectiveValueRequest, sources: Sources) -> Task[EffectiveValueTest]:
+    day = request.valuation_date
+    loan = Loan(lives_of(request.borrowers, day), request.property.value, request.contract)
+    pricer = Pricer.of([loan], engine_assumptions(request.assumptions), day, ClosedForm())
+
+    def run(monitor: Monitor) -> EffectiveValueTest:
+        (figures,) = pricer.price([loan], monitor, detail=True)
+        found = verdict(present_values(loan, figures, pricer), request.balance_sheet)
+        return EffectiveValueTest(
+            **dict(found), warnings=tuple(_warnings(request, found)), request=request
+        )
+
+    return Task(run, quick=True)
+
+
+def _warnings(request: EffectiveValueRequest, found: Verdict) -> list[Notice]:
+    notices = {}
+    if not found.bounds.hold:
+        notices["above_deferred_possession"] = (
+            f"The loan is worth {found.bounds.loan:,.2f}, more than its bound of "
+            f"{found.bounds.upper_bound:,.2f}, because borrowers are assumed to prepay in full "
+            "when they owe more than the house is worth. Lower assumptions.exits.prepayment, or "
+            "set contract.settlement.guarantee to always."
+        )
+    if any(isinstance(part, LineOfCredit) for part in request.contract.parts.values()):
+        notices["discretionary_advances"] = (
+            "The economic value includes the gain or loss on draws that the borrower may never "
+            "make. To test only what has been lent, leave out the line of credit."
+        )
+    return [Notice(code=code, message=message) for code, message in notices.items()]

@@ -1,0 +1,174 @@
+"""A HECM that stays open, month by month, and its yearly schedule.
+
+Advances and the servicing fee fall at the start of a month. The balance, the principal limit, the
+unused line and the set-asides then all grow by (note rate + yearly premium) / 12. What accrues is
+carried unrounded, and rounded to the cent where it is reported.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from revmort.base.money import ZERO, cents, exact, in_cents
+from revmort.base.results import Output
+from revmort.contracts.plans import Draw
+from revmort.errors import InputError
+from revmort.regulation.appreciation import appreciation_due
+from revmort.regulation.hecm.request import HecmQuoteRequest
+from revmort.regulation.hecm.sizing import Limits, Payout, check_first_year
+
+_LONGEST = 1200
+
+
+class HecmYear(Output):
+    """One loan year, while a borrower lives in the house. Stocks are at its end.
+
+    The last year's balance, `advances`, `fees`, `interest` and `premiums` add up to `balance`.
+    """
+
+    year: int
+    age: int
+    """Of the youngest borrower, last birthday."""
+    note_rate: float
+    """In the year's last month."""
+    advances: float
+    """Paid to the borrower or on their behalf: draws, payments, obligations, property charges."""
+    fees: float
+    """Servicing, and in the first year the financed costs, with the upfront premium in them."""
+    interest: float
+    premiums: float
+    """The yearly premium."""
+    balance: float
+    line_of_credit: float
+    """What is unused."""
+    set_asides: float
+    """What is left of both."""
+    principal_limit: float
+    house_value: float
+    shared_appreciation: float
+    """Due on top of the balance, were the house sold now."""
+    equity: float
+    """What that sale would leave after its costs and the loan, and never less than 0."""
+
+
+@dataclass(frozen=True)
+class Month:
+    """A month's flows, and the stocks at its end."""
+
+    note_rate: Decimal
+    cash: Decimal
+    """The payment, and draws on the line."""
+    advances: Decimal
+    fees: Decimal
+    opening: Decimal
+    """The balance once the month's advances and fees are in it."""
+    premium: Decimal
+    balance: Decimal
+    line: Decimal
+    set_asides: Decimal
+    principal_limit: Decimal
+
+
+def schedule_years(limits: Limits) -> int:
+    """Until the youngest in the house is 100, and five years at least."""
+    return max(100 - int(min(life.age for life in limits.lives)), 5)
+
+
+def planned_draws(request: HecmQuoteRequest) -> tuple[Draw, ...]:
+    return getattr(request.chosen_plan(), "draws", ())
+
+
+def charge_months(request: HecmQuoteRequest, limits: Limits) -> int:
+    """For how many months the set-aside pays today's property charges in full."""
+    charges, left = cents(request.property_charges), limits.charges_set_aside
+    if not charges:
+        return 0
+    for month, rate in enumerate(request.note_rates(_LONGEST)):
+        if cents(left) < charges:
+            return month
+        left = (left - charges) * (1 + (rate + exact(request.programme.yearly_premium)) / 12)
+    return _LONGEST
+
+
+def project(request: HecmQuoteRequest, limits: Limits, payout: Payout) -> list[Month]:
+    """The schedule's months. Refuses draws that pass the line or the first-year limit."""
+    draws: dict[int, list[tuple[int, Draw]]] = {}
+    for place, draw in enumerate(planned_draws(request)):
+        draws.setdefault(draw.month, []).append((place, draw))
+    horizon = 12 * schedule_years(limits)
+    servicing, premium_rate = cents(request.servicing_fee), exact(request.programme.yearly_premium)
+    charged_for, charges = charge_months(request, limits), cents(request.property_charges)
+    balance, line, limit = ZERO, payout.line, limits.principal_limit
+    for_servicing, for_charges = limits.servicing_set_aside, limits.charges_set_aside
+    months = []
+    for month, rate in enumerate(request.note_rates(max(horizon, max(draws, default=0) + 1))):
+        cash = payout.payment * (payout.payment_months is None or month < payout.payment_months)
+        for place, draw in draws.get(month, ()):
+            drawn = _drawn(draw, place, line)
+            cash, line = cash + drawn, max(line - drawn, ZERO)
+        paid_charges = charges * (month < charged_for)
+        advances, fees = cash + paid_charges, servicing
+        if month == 0:
+            advances += payout.initial_draw + cents(request.other_obligations)
+            fees += limits.costs.financed
+        opening, growth = balance + advances + fees, 1 + (rate + premium_rate) / 12
+        balance, line, limit = opening * growth, line * growth, limit * growth
+        for_servicing = max(for_servicing - servicing, ZERO) * growth
+        for_charges = max(for_charges - paid_charges, ZERO) * growth
+        premium, kept = opening * premium_rate / 12, for_servicing + for_charges
+        months.append(
+            Month(rate, cash, advances, fees, opening, premium, balance, line, kept, limit)
+        )
+    first_year = payout.initial_draw + sum(month.cash for month in months[:12])
+    check_first_year("plan", cents(first_year), request, limits)
+    return months[:horizon]
+
+
+def _drawn(draw: Draw, place: int, line: Decimal) -> Decimal:
+    if draw.amount is None:
+        return exact(draw.share or 0) * line
+    if cents(draw.amount) > cents(line):
+        cause = f"is more than the {cents(line):,} that is unused in month {draw.month}"
+        raise InputError(f"plan.draws[{place}].amount", f"{cause} (24 CFR 206.25)")
+    return cents(draw.amount)
+
+
+def assignment_month(months: Sequence[Month], limits: Limits) -> int | None:
+    """Months from closing until the balance, with that day's advances, allows assignment."""
+    reached = (n for n, month in enumerate(months) if month.opening >= limits.assignment_balance)
+    return next(reached, None)
+
+
+def yearly_schedule(
+    request: HecmQuoteRequest, limits: Limits, months: Sequence[Month]
+) -> list[HecmYear]:
+    appraisal, shared = cents(request.property.value), request.shared_appreciation()
+    age = int(min(life.age for life in limits.lives if life.borrows))
+    rows, before = [], ZERO
+    for year in range(1, len(months) // 12 + 1):
+        twelve = months[12 * year - 12 : 12 * year]
+        advances, fees, premiums = (
+            cents(sum(getattr(month, flow) for month in twelve))
+            for flow in ("advances", "fees", "premium")
+        )
+        last, balance = twelve[-1], cents(twelve[-1].balance)
+        accrued = balance - before - advances - fees
+        house = cents(appraisal * (1 + exact(request.house_growth)) ** year)
+        net = cents(house * (1 - exact(request.sale_cost)))
+        share = cents(appreciation_due(shared, appraisal, net, balance, accrued))
+        amounts = in_cents(
+            advances=advances,
+            fees=fees,
+            interest=accrued - premiums,
+            premiums=premiums,
+            balance=balance,
+            line_of_credit=last.line,
+            set_asides=last.set_asides,
+            principal_limit=last.principal_limit,
+            house_value=house,
+            shared_appreciation=share,
+            equity=max(net - balance - share, ZERO),
+        )
+        rows.append(HecmYear(year=year, age=age + year, note_rate=float(last.note_rate), **amounts))
+        before = balance
+    return rows

@@ -1,0 +1,138 @@
+"""Disclose a reverse mortgage's Total Annual Loan Cost."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from revmort.base.results import Notice, Output, Result
+from revmort.base.spec import Spec
+from revmort.base.tasks import Task
+from revmort.base.units import Date
+from revmort.contracts.borrowers import Borrowers, Property
+from revmort.contracts.loan import lives_of
+from revmort.errors import InputError, within
+from revmort.regulation.hecm.contract import cost_terms
+from revmort.regulation.hecm.projection import project
+from revmort.regulation.hecm.quote import sized
+from revmort.regulation.hecm.request import HecmQuoteRequest
+from revmort.regulation.life_expectancy import YOUNGEST_BORROWER, life_expectancy
+from revmort.regulation.loan_cost import (
+    HOUSE_GROWTH_RATES,
+    CaseCost,
+    CostCase,
+    CostTerms,
+    case_cost,
+    loan_periods,
+)
+from revmort.sources import Sources
+
+
+class LoanCostRequest(Spec):
+    """Give `borrowers`, `property` and `terms`, or else `hecm`."""
+
+    valuation_date: Date | None = None
+    """The day of closing, unless `hecm` has its own. The service and the command line fill in
+    today."""
+    borrowers: Borrowers | None = None
+    """A single `case` needs none."""
+    property: Property | None = None
+    terms: CostTerms | None = None
+    hecm: HecmQuoteRequest | None = None
+    """The request for a HECM quote, from which the other three follow."""
+    case: CostCase | None = None
+    """One case, in place of the disclosure table."""
+    optional_period: bool = True
+    """Whether the table has the column for half the life expectancy."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name in ("terms", "property", "borrowers"):
+            given = getattr(self, name) is not None
+            if self.hecm and given:
+                raise InputError(name, "cannot be given together with hecm, which settles it")
+            if not self.hecm and not given and not (name == "borrowers" and self.case):
+                raise InputError(name, "is required, unless hecm is given")
+        return self
+
+
+class DisclosureRow(Output):
+    house_growth: float
+    rates: tuple[float, ...]
+    """One for each of the table's `years`."""
+
+
+class DisclosureTable(Output):
+    age: int
+    """Of the youngest borrower, last birthday."""
+    life_expectancy: int
+    years: tuple[int, ...]
+    rows: tuple[DisclosureRow, ...]
+
+
+class LoanCost(Result):
+    """Rates are decimals to four places, so percentages to two."""
+
+    rate: float | None
+    """Of the one `case`. Null for a table."""
+    table: DisclosureTable | None
+    """Null for one case."""
+    cases: tuple[CaseCost, ...]
+    """The workings of each rate."""
+    terms: CostTerms
+    """As given, or as the HECM implies."""
+    request: LoanCostRequest
+
+
+def plan(request: LoanCostRequest, sources: Sources) -> Task[LoanCost]:
+    loan: LoanCostRequest | HecmQuoteRequest = request
+    terms, warnings = request.terms, list[Notice]()
+    if hecm := request.hecm:
+        loan = hecm.replace(valuation_date=hecm.valuation_date or request.valuation_date)
+        with within("hecm"):
+            limits, payout, warnings = sized(loan, sources)
+            project(loan, limits, payout)  # A loan that cannot be made gets no disclosure.
+            terms = cost_terms(loan, limits, payout)
+    assert terms is not None
+    assert loan.property is not None
+    value = loan.property.value
+
+    def cost(case: CostCase) -> CaseCost:
+        with within("terms"):
+            return case_cost(terms, value, case)
+
+    table = None
+    if request.case:
+        cases = [cost(request.case)]
+    else:
+        age = _youngest_borrower(loan)
+        years = loan_periods(age, request.optional_period)
+        grid = {
+            growth: [cost(CostCase(years=period, house_growth=growth)) for period in years]
+            for growth in HOUSE_GROWTH_RATES
+        }
+        cases = [case for row in grid.values() for case in row]
+        rows = tuple(
+            DisclosureRow(house_growth=growth, rates=tuple(case.rate for case in row))
+            for growth, row in grid.items()
+        )
+        table = DisclosureTable(
+            age=age, life_expectancy=life_expectancy(age), years=tuple(years), rows=rows
+        )
+    result = LoanCost(
+        rate=None if table else cases[0].rate,
+        table=table,
+        cases=tuple(cases),
+        terms=terms,
+        warnings=tuple(warnings),
+        request=request,
+    )
+    return Task(lambda monitor: result, quick=True)
+
+
+def _youngest_borrower(loan: LoanCostRequest | HecmQuoteRequest) -> int:
+    lives = lives_of(loan.borrowers or (), loan.valuation_date)
+    age, place = min((int(life.age), place) for place, life in enumerate(lives) if life.borrows)
+    if age < YOUNGEST_BORROWER:
+        cause = f"is {age}, and Appendix L's loan periods start at age {YOUNGEST_BORROWER}"
+        raise InputError(f"borrowers[{place}]", f"{cause}; give a case with its years")
+    return age

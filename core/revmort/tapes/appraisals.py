@@ -1,0 +1,54 @@
+"""Brings each loan's last appraisal up to date by its region's house price index."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from revmort.base.arrays import Integers
+from revmort.base.units import MONTHS_IN, month_number
+from revmort.data.datasets import Series
+from revmort.tapes.rows import Rows
+
+STALE_DAYS = 460  # A yearly update, and a quarter for it to arrive.
+_EPOCH = month_number("1970-01")
+
+
+def reappraised(
+    rows: Rows,
+    regions: Integers,
+    indices: Sequence[Series | None],
+    as_of: date | None,
+    day: date | None,
+) -> tuple[Rows, int, dict[int, str]]:
+    """The rows, how many stand out of date, and why an index could not be used on some.
+
+    A value moves with the index from the period of its appraisal to that of the valuation date,
+    or to the index's last if that is earlier. Nothing is extrapolated.
+    """
+    values, indexed, faults = rows["property_value"].copy(), np.zeros(len(rows), bool), {}
+    appraised = np.where(
+        np.isnat(rows["appraisal_date"]), np.datetime64(as_of or day, "D"), rows["appraisal_date"]
+    )
+    for region in np.unique(regions).tolist():
+        if (index := indices[region]) is None:
+            continue
+        places = np.flatnonzero((regions == region) & ~np.isnat(appraised))
+        levels, start, step = (
+            np.array(index.values),
+            month_number(index.start),
+            MONTHS_IN[index.period],
+        )
+        then = (appraised[places].astype("datetime64[M]").astype(int) + _EPOCH - start) // step
+        now = (month_number(f"{day:%Y-%m}") - start) // step if day else len(levels) - 1
+        for place in places[then < 0].tolist():
+            faults[place] = (
+                f"appraisal_date: {appraised[place]} is before its index begins, in {index.start}"
+            )
+        now = min(max(now, 0), len(levels) - 1)
+        values[places] *= np.where(then < 0, 1, levels[now] / levels[then.clip(0, now)])
+        indexed[places] = True
+    old = np.datetime64(day, "D") - appraised > np.timedelta64(STALE_DAYS, "D")
+    stale = int((~indexed & (old | any(indices))).sum())
+    base = np.where(np.isnan(rows["base_value"]), rows["property_value"], rows["base_value"])
+    return rows.updated(property_value=values, base_value=base), stale, faults

@@ -1,0 +1,162 @@
+"""A loan tape once it has been read: one checked row for each loan, in blocks of Arrow tables."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from revmort.base.results import Notice, Output
+from revmort.base.units import Date, Name
+
+BLOCK_ROWS = 50_000
+
+PortfolioField = Name
+"""A stored portfolio's id or, on the command line and in Python, a tape's path."""
+
+ColumnType = Literal["text", "number", "whole", "date", "flag", "numbers"]
+
+
+@dataclass(frozen=True)
+class Column:
+    type: ColumnType
+    meaning: str
+    default: Any = None
+    """Stands for an empty cell. With None, an empty cell stays null."""
+
+
+COLUMNS = {
+    "row": Column("whole", "The loan's row in the file, as a spreadsheet numbers it"),
+    "loan_id": Column("text", "Unique within the tape"),
+    "age": Column("number", "Exact age at the tape's date; or give `birth_date`"),
+    "birth_date": Column("date", "In place of `age`"),
+    "sex": Column("text", "`female`, `male` or `unisex`", "unisex"),
+    "age_2": Column("number", "Of the second of a couple"),
+    "birth_date_2": Column("date", "In place of `age_2`"),
+    "sex_2": Column("text", "Of the second of a couple", "unisex"),
+    "non_borrowing_spouse": Column("flag", "Whether the second life is one", False),
+    "property_value": Column("number", "The last appraisal"),
+    "appraisal_date": Column("date", "Its date; by default the tape's"),
+    "region": Column("text", "Chooses the index that brings the appraisal up to date"),
+    "balance": Column("number", "Owed at the tape's date"),
+    "rate": Column("number", "The fixed rate or, with `margin`, the current one"),
+    "compounding": Column("text", "`annual`, `monthly` or `continuous`", "annual"),
+    "margin": Column("number", "Over the index; it makes the rate floating"),
+    "index_months": Column("whole", "The index's term", 12),
+    "reset_months": Column("whole", "Months between resets", 12),
+    "next_reset_months": Column(
+        "whole", "Months until the next, from 1; by default `reset_months`"
+    ),
+    "reset_cap": Column("number", "The most that one reset can move the rate"),
+    "rate_cap": Column("number", "The highest rate"),
+    "rate_floor": Column("number", "The lowest rate"),
+    "balance_2": Column("number", "A second tranche, on top of `balance`", 0.0),
+    "rate_2": Column("number", "Its fixed rate"),
+    "balance_3": Column("number", "A third tranche", 0.0),
+    "rate_3": Column("number", "Its fixed rate"),
+    "plan": Column(
+        "text", "`lump_sum`, `line_of_credit`, `tenure`, `term` or `split_term`", "lump_sum"
+    ),
+    "payment": Column("number", "Each payment of a tenure, term or split term plan", 0.0),
+    "payment_frequency": Column("text", "`monthly` or `yearly`", "monthly"),
+    "next_payment_months": Column("whole", "Months until the next payment", 0),
+    "remaining_months": Column("whole", "Of a term or split term plan, from that next payment"),
+    "credit_line": Column("number", "The unused line, which can go with any plan", 0.0),
+    "line_growth": Column("number", "Its yearly growth; by default it grows with the loan"),
+    "line_draw_share": Column("number", "The share of it drawn each year", 0.0),
+    "premium": Column("number", "The yearly insurance premium, as a rate on the balance", 0.0),
+    "servicing_fee": Column("number", "Added to the balance each month", 0.0),
+    "part_payment": Column("number", "Paid back each month", 0.0),
+    "interest_paid_share": Column("number", "The share of interest paid as it accrues", 0.0),
+    "start_date": Column("date", "When the loan began; or give `elapsed_months`"),
+    "elapsed_months": Column("whole", "How long it has run at the tape's date", 0),
+    "early_repayment_charges": Column("numbers", "By loan year, such as `5%;4%;3%`"),
+    "guarantee": Column("text", "`always`, `on_sale` or `none`", "always"),
+    "protected_equity": Column("number", "The share of the net proceeds kept for the heirs", 0.0),
+    "appreciation_share": Column(
+        "number", "The lender's share of proceeds above `base_value`", 0.0
+    ),
+    "base_value": Column("number", "The original appraisal; by default `property_value`"),
+    "reversion_share": Column("number", "The share of the house sold; it makes a reversion"),
+    "redemption": Column("flag", "Whether the heirs may redeem a reversion", False),
+}
+"""Every block has all of these, with defaults filled in. The file's other columns follow, as text,
+under names that differ from these."""
+
+
+class BlockSummary(Output):
+    """Enough to plan the work on a block without opening it."""
+
+    loans: int
+    floating: int
+    special: int
+    """Loans with terms that the compiled book kernels leave to the general engine."""
+    special_floating: int
+
+
+class Unpriced(Output):
+    """A loan on the tape that these assumptions cannot value."""
+
+    row: int
+    loan_id: str
+    cause: str
+
+
+class TapeSummary(Output):
+    as_of: Date | None
+    """The date of the tape's ages and balances. Without it they hold at any valuation date."""
+    loans: int
+    rejected: int
+    blocks: tuple[BlockSummary, ...]
+    regions: tuple[str, ...]
+    other_columns: tuple[str, ...]
+    least_age: float | None
+    """Among the lives that are given by age."""
+    latest_birth_date: Date | None
+
+
+@dataclass(frozen=True)
+class Tape:
+    """One version of a portfolio."""
+
+    id: str
+    summary: TapeSummary
+    block: Callable[[int], Any]
+    """A `pyarrow.Table` of up to `BLOCK_ROWS` loans. All are in the file's order."""
+    warnings: tuple[Notice, ...] = ()
+    """The reader's, where the caller has not already been shown them."""
+    rejections: Callable[[], Iterable[Any]] = tuple
+    """Tables of the rejected rows, each with a `loan_id`."""
+
+    def blocks(self) -> Iterator[Any]:
+        return map(self.block, range(len(self.summary.blocks)))
+
+
+def arrow_schema() -> Any:
+    import pyarrow as pa
+
+    types = {
+        "text": pa.string(),
+        "number": pa.float64(),
+        "whole": pa.int64(),
+        "date": pa.date32(),
+        "flag": pa.bool_(),
+        "numbers": pa.list_(pa.float64()),
+    }
+    return pa.schema([(name, types[column.type]) for name, column in COLUMNS.items()])
+
+
+def block_to_bytes(block: Any) -> bytes:
+    """A block, or any other table, as Parquet."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    sink = pa.BufferOutputStream()
+    repetitive = [f.name for f in block.schema if f.type == pa.string() and f.name != "loan_id"]
+    pq.write_table(block, sink, compression="zstd", compression_level=1, use_dictionary=repetitive)
+    return sink.getvalue().to_pybytes()
+
+
+def block_from_bytes(content: bytes) -> Any:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)

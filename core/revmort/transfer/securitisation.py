@@ -1,0 +1,141 @@
+"""Price a bond or a swap that passes a pool's risk to investors."""
+
+from typing import Literal
+
+import numpy as np
+
+from revmort.base.results import Amount, Notice, Output, Result
+from revmort.base.tasks import Monitor, Task
+from revmort.contracts.loan import Loan
+from revmort.models.house.base import Measure, MeasureChange
+from revmort.numerics.batches import Sample, amount
+from revmort.sources import Sources
+from revmort.tapes.tape import Tape, Unpriced
+from revmort.transfer import flows, hedge
+from revmort.transfer.benefits import (
+    Benefits,
+    discount_factors,
+    find_benefits,
+    tail_paths,
+    triggers_on_counts,
+)
+from revmort.transfer.deal import Deal
+from revmort.transfer.notices import notices
+from revmort.transfer.request import SecuritisationRequest
+from revmort.transfer.securities import OnSurvivors
+
+
+class PoolMethod(Output):
+    kind: Literal["closed_form", "normal_approximation", "monte_carlo"]
+    """`closed_form` where the premium is exact. Risk figures are simulated even then."""
+    paths: int | None
+    """Null, like `seed`, where nothing was simulated."""
+    seed: int | None
+
+
+class Securitisation(Result):
+    premium: Amount
+    """The present value of the lender's benefits."""
+    price: Amount
+    """The straight bond's price less the premium. For a swap, that of the investors' coupons."""
+    straight_price: Amount
+    """The present value of every coupon in full, and of a bond's face."""
+    yield_spread: Amount | None
+    """The yearly yield of the promised payments at `price`, less that at `straight_price`. Null
+    where the price is next to nothing."""
+    loans: int
+    """In the pool."""
+    rejected: int
+    """How many are left out: rows rejected from the tape, and loans that could not be priced."""
+    swap: flows.SwapLegs | None
+    investor_loss: hedge.InvestorLoss | None
+    """Null unless the pool was simulated; the percentiles and the reserve are then empty."""
+    investor_loss_percentiles: tuple[hedge.LossPercentile, ...]
+    lender_risk: tuple[hedge.LenderRisk, ...]
+    """Empty unless `risk` was asked for."""
+    schedule: tuple[flows.SecurityYear, ...]
+    cash_flows: tuple[flows.SecurityCashFlow, ...]
+    reserve: tuple[hedge.ReserveYear, ...]
+    unpriced: tuple[Unpriced, ...]
+    """The first hundred loans that could not be priced."""
+    method: PoolMethod
+    measure: Measure
+    measure_change: MeasureChange | None
+    assumption_set: str | None
+    request: SecuritisationRequest
+
+
+def plan(request: SecuritisationRequest, sources: Sources) -> Task[Securitisation]:
+    deal = Deal.of(request, sources)
+    if isinstance(request.security, OnSurvivors) and isinstance(deal.loans, Loan):
+        triggers_on_counts(deal, request.security, deal.loans)
+    split = 0.5 if request.risk and request.risk.unaimed(deal.sample).importance else 0.95
+
+    def run(monitor: Monitor) -> Securitisation:
+        sample, found, missed = _to_target(deal, monitor.stage(0, split))
+        result = _report(deal, sample, found, missed, monitor.stage(split, 0.99))
+        monitor.report(1)
+        return result
+
+    return Task(run, quick=not deal.simulates)
+
+
+def _to_target(deal: Deal, monitor: Monitor) -> tuple[Sample, Benefits, list[Notice]]:
+    sample, target, done = deal.sample, deal.target_error, 0.0
+    if target is None:
+        return sample, find_benefits(deal, sample, monitor), []
+    while True:
+        until = done + (1 - done) / 2
+        found = find_benefits(deal, sample, monitor.stage(done, until))
+        error = amount(found.means.present_benefits.sum(axis=0)).std_error
+        if error <= target:
+            return sample, found, []
+        if sample.paths >= deal.most_paths:
+            message = f"The premium's standard error is {error:.4g} on the most paths allowed."
+            return sample, found, [Notice(code="target_error_missed", message=message)]
+        doublings = int(np.ceil(2 * np.log2(min(error / target, 4))))
+        sample, done = Sample(min(sample.paths << doublings, deal.most_paths), sample.seed), until
+
+
+def _report(
+    deal: Deal, sample: Sample, found: Benefits, missed: list[Notice], monitor: Monitor
+) -> Securitisation:
+    request, security, paths = deal.request, deal.request.security, found.paths
+    discounts, promised = discount_factors(deal, security.years), flows.promised(security)
+    straight = float((promised * discounts).sum())
+    premium = found.means.present_benefits.sum(axis=0)
+    payment = float(flows.lender_payment(security, premium, discounts).mean())
+    levels = request.risk.levels if request.risk else ()
+    given_up = hedge.coupons_given_up(security, paths)
+    lender = []
+    if request.risk:
+        tail, weights = tail_paths(deal, found, request.risk, sample, monitor)
+        lender = hedge.lender_risk(security, tail, weights, payment, levels)
+    sampled = "closed_form" if deal.exact else "monte_carlo"
+    return Securitisation(
+        premium=amount(premium),
+        price=amount(straight - premium),
+        straight_price=Amount(value=straight),
+        yield_spread=flows.yield_spread(promised, straight, amount(premium)),
+        loans=found.census.loans,
+        rejected=found.census.unpriced
+        + (deal.loans.summary.rejected if isinstance(deal.loans, Tape) else 0),
+        swap=flows.swap_legs(security, premium, discounts),
+        investor_loss=hedge.investor_loss(given_up) if paths else None,
+        investor_loss_percentiles=tuple(hedge.loss_percentiles(given_up, levels)),
+        lender_risk=tuple(lender),
+        schedule=tuple(flows.schedule(security, found)),
+        cash_flows=tuple(flows.cash_flows(security, found, discounts)),
+        reserve=tuple(hedge.reserves(security, paths) if paths else ()),
+        unpriced=tuple(found.census.listed),
+        method=PoolMethod(
+            kind="normal_approximation" if deal.normal else sampled,
+            paths=sample.paths if deal.simulates else None,
+            seed=sample.seed if deal.simulates else None,
+        ),
+        measure=request.assumptions.measure,
+        measure_change=deal.setting.market.process.measure_change,
+        assumption_set=request.assumptions.base,
+        warnings=(*missed, *notices(deal, found)),
+        request=request,
+    )
