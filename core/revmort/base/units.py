@@ -1,8 +1,9 @@
-"""The kinds of number that specs hold, with the bounds that catch a slip of units."""
+"""The kinds of number that fields hold: their units, and bounds that catch a slip of units."""
 
 import re
 from datetime import date
-from typing import Annotated, Any, Literal
+from enum import Enum, auto
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -10,7 +11,29 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from revmort.base.arrays import Floats
 
 
-def decimal(low: float, high: float) -> Any:
+class Unit(Enum):
+    """Declared on a field. Otherwise an `Amount` is money, an int a count and a float plain."""
+
+    MONEY = auto()
+    PERCENT = auto()
+    RATE = auto()
+    COUNT = auto()
+    ORDINAL = auto()
+    PLAIN = auto()
+    SOLVED = auto()
+    """That of the term which the request solves for."""
+
+
+_T = TypeVar("_T")
+Percent = Annotated[_T, Unit.PERCENT]
+PerYear = Annotated[_T, Unit.RATE]
+Plain = Annotated[_T, Unit.PLAIN]
+Solved = Annotated[_T, Unit.SOLVED]
+Cash = Annotated[float, Unit.MONEY]
+Ordinal = Annotated[int, Unit.ORDINAL]
+
+
+def decimal(low: float, high: float, unit: Unit = Unit.PERCENT) -> Any:
     """Bound a decimal, and suggest the likely value when it was typed as a percentage."""
 
     def check(value: float) -> float:
@@ -22,15 +45,15 @@ def decimal(low: float, high: float) -> Any:
         raise ValueError(message)
 
     field = Field(json_schema_extra={"minimum": low, "maximum": high})
-    field.metadata.append(AfterValidator(check))
+    field.metadata += [AfterValidator(check), unit]
     return field
 
 
-Rate = Annotated[float, decimal(-0.2, 0.4)]
+Rate = Annotated[float, decimal(-0.2, 0.4, Unit.RATE)]
 Volatility = Annotated[float, decimal(0, 0.99)]
 Share = Annotated[float, decimal(0, 1)]
-Money = Annotated[float, Field(ge=0, le=1e13)]
-PositiveMoney = Annotated[float, Field(ge=0.01, le=1e13)]
+Money = Annotated[Cash, Field(ge=0, le=1e13)]
+PositiveMoney = Annotated[Cash, Field(ge=0.01, le=1e13)]
 Name = Annotated[str, Field(min_length=1, max_length=500)]
 Month = Annotated[str, Field(pattern=r"^[12][0-9]{3}-(0[1-9]|1[0-2])$", examples=["1995-01"])]
 

@@ -8,6 +8,7 @@ import numpy as np
 from revmort.base.arrays import Floats
 from revmort.base.results import Output
 from revmort.base.spec import suggest
+from revmort.base.units import Cash
 from revmort.books.book import Loans
 from revmort.books.totals import BookTotals, loan_counts, total_amounts
 from revmort.errors import InputError
@@ -23,8 +24,8 @@ class _Group(Output):
     loans: int
     rejected: int
     """The group's loans that could not be priced. Rows rejected from the tape have no group."""
-    balance: float
-    property_value: float
+    balance: Cash
+    property_value: Cash
 
 
 class GroupTotals(BookTotals, _Group):

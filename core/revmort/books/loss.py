@@ -16,7 +16,7 @@ from pydantic import Field
 from revmort.base.arrays import Floats, Integers
 from revmort.base.results import Output
 from revmort.base.tasks import Monitor
-from revmort.base.units import decimal
+from revmort.base.units import Cash, Percent, decimal
 from revmort.books.book import Book, Piece
 from revmort.books.request import Region
 from revmort.engine.books.exposure import Claimable
@@ -41,9 +41,9 @@ class BookRiskRequest(Tails):
 
 
 class LossBin(Output):
-    low: float
-    high: float
-    probability: float
+    low: Cash
+    high: Cash
+    probability: Percent[float]
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from revmort.assumptions.based import AssumptionsField
 from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Notice, Output, Result
 from revmort.base.tasks import Chunks, Monitor, Task
-from revmort.base.units import Name
+from revmort.base.units import Cash, Name, Ordinal
 from revmort.books.book import Book, Piece
 from revmort.books.groups import Groups, GroupTotals, check_columns
 from revmort.books.loss import MOST_PATHS, BookLoss, BookRiskRequest, LossBin
@@ -50,7 +50,7 @@ class BookValuationRequest(PortfolioRequest):
 class CashFlowYear(Output):
     """Expected cash in a year from the valuation date, not discounted but for the last column."""
 
-    year: int
+    year: Ordinal
     repayments: Amount
     """Balances due and part payments, with any charges and shares of equity."""
     claims: Amount
@@ -75,8 +75,8 @@ class _Coverage(Output):
     """How many are in the totals."""
     rejected: int
     """How many are left out: rows rejected from the tape, and loans that could not be priced."""
-    balance: float
-    property_value: float
+    balance: Cash
+    property_value: Cash
 
 
 class BookValuation(BookTotals, _Coverage, Result):

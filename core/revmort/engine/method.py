@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from revmort.base.results import Output
 from revmort.base.spec import OneOf, Spec
+from revmort.base.units import Ordinal
 from revmort.errors import InputError
 from revmort.numerics.batches import Sample
 
@@ -57,7 +58,7 @@ class SamplingUsed(Output):
     """`closed_form` where the totals are exact. Risk figures are simulated even then."""
     paths: int | None
     """Null, like `seed`, where nothing was simulated."""
-    seed: int | None
+    seed: Ordinal | None
 
     @classmethod
     def of(cls, sample: Sample | None) -> Self:

@@ -8,6 +8,7 @@ from revmort.assumptions.fields import Assumptions
 from revmort.assumptions.presets import PRESETS
 from revmort.base.results import Amount, Notice, Output
 from revmort.base.tasks import Monitor
+from revmort.base.units import Percent
 from revmort.contracts.loan import Life, Loan
 from revmort.contracts.plans import LineOfCredit
 from revmort.engine.dispersion import yearly_volatility
@@ -26,10 +27,10 @@ _MOST_CUT_OFF, _OLD_ENOUGH = 0.01, 109
 class SimulationChecks(Output):
     """How the simulated market behaved."""
 
-    martingale_error: Amount | None
+    martingale_error: Percent[Amount] | None
     """The simulated present value of the house over its exact one, less 1, averaged over the
     months. Null under the real-world measure."""
-    guarded_share: float
+    guarded_share: Percent[float]
     """The share of paths on which a variance was capped or a step fell back on `drift_only`."""
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Output
+from revmort.base.units import Percent, PerYear
 from revmort.contracts.loan import Loan
 from revmort.engine.figures import Figure, Figures
 from revmort.engine.pricer import Pricer
@@ -20,7 +21,7 @@ class LenderView(Output):
     """What carrying its outlays at the funding rate costs beyond the discount rate."""
     profit: Amount
     """Receipts less outlays and funding cost."""
-    annual_yield: Amount | None
+    annual_yield: PerYear[Amount] | None
     """The rate, compounded yearly, at which expected receipts are worth expected outlays."""
 
 
@@ -48,7 +49,7 @@ class HeirsView(Output):
     house: Amount
     sale_costs: Amount
     equity: Amount
-    share: Amount
+    share: Percent[Amount]
     """`equity` over `house`."""
 
 

@@ -2,6 +2,7 @@
 
 from revmort.base.results import Amount, Result
 from revmort.base.tasks import Monitor, Task
+from revmort.base.units import Solved
 from revmort.engine.method import MethodUsed
 from revmort.engine.pricer import Pricer
 from revmort.loans.solver import Solution, Solve, solve
@@ -17,8 +18,8 @@ class QuoteRequest(RiskedRequest):
 
 
 class Quote(Result):
-    solution: Amount
-    other_solutions: tuple[Amount, ...]
+    solution: Solved[Amount]
+    other_solutions: tuple[Solved[Amount], ...]
     """Where there are several, `solution` is the largest amount or the smallest price."""
     valuation: Valuation
     """At the solution, on the same paths."""

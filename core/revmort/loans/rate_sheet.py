@@ -10,7 +10,7 @@ from revmort.assumptions.based import AssumptionsField
 from revmort.base.results import Amount, Notice, Output, Result
 from revmort.base.spec import Spec
 from revmort.base.tasks import Monitor, Task
-from revmort.base.units import Date, Rate, Sex
+from revmort.base.units import Date, Percent, PerYear, Rate, Sex, Solved
 from revmort.contracts.borrowers import Age, Property
 from revmort.contracts.contract import Contract
 from revmort.contracts.loan import Life, Loan
@@ -74,13 +74,13 @@ class RateSheetCell(Output):
 
     age: float
     household: str
-    rate: float | None
-    solution: Amount | None = None
+    rate: PerYear[float] | None
+    solution: Solved[Amount] | None = None
     advances: Amount | None = None
     guarantee: Amount | None = None
     loan: Amount | None = None
     lender_profit: Amount | None = None
-    loss_probability: Amount | None = None
+    loss_probability: Percent[Amount] | None = None
     cause: str | None = None
 
 

@@ -14,7 +14,7 @@ from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Output
 from revmort.base.spec import Spec
 from revmort.base.tasks import Monitor
-from revmort.base.units import decimal
+from revmort.base.units import Percent, decimal
 from revmort.contracts.loan import Loan
 from revmort.engine.cash_flows import cash_flows
 from revmort.engine.exits import drawn_exits
@@ -83,7 +83,7 @@ class Risk(Output):
     """The net liability in one view, under the valuation's measure."""
 
     view: View
-    level: float
+    level: Percent[float]
     mean: Amount
     value_at_risk: Amount
     """The percentile at `level`."""

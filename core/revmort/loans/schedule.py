@@ -10,6 +10,7 @@ from revmort.base.arrays import Floats, Integers
 from revmort.base.results import Amount, Output
 from revmort.base.spec import parse
 from revmort.base.tasks import Monitor
+from revmort.base.units import Ordinal, Percent
 from revmort.contracts.loan import Loan
 from revmort.engine.cash_flows import year_ends
 from revmort.engine.closed_form import ClosedFormOutlook
@@ -31,11 +32,11 @@ _FANS: WeakKeyDictionary[object, dict[bytes, dict[str, Floats]]] = WeakKeyDictio
 class ExitsByCause(Output):
     """Probabilities. A couple's exit has the cause of the later one's."""
 
-    death: Amount
-    care: Amount
-    moving_out: Amount
-    prepayment: Amount
-    term: Amount
+    death: Percent[Amount]
+    care: Percent[Amount]
+    moving_out: Percent[Amount]
+    prepayment: Percent[Amount]
+    term: Percent[Amount]
 
 
 class HousePrice(Output):
@@ -55,15 +56,15 @@ class ScheduleYear(Output):
     The present values, from `advances` on, add up over the years to the valuation's totals.
     """
 
-    year: int
-    exit_probability: Amount
+    year: Ordinal
+    exit_probability: Percent[Amount]
     exits: ExitsByCause
-    open_probability: Amount
+    open_probability: Percent[Amount]
     """Of the loan's still being open at the year's end."""
     balance: Amount
     """The expected balance of a loan that is still open, with a borrower in the house."""
     house_price: HousePrice
-    crossover_probability: Amount
+    crossover_probability: Percent[Amount]
     """Of that balance's being more than a sale would then repay."""
     advances: Amount
     premiums: Amount

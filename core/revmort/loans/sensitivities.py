@@ -8,6 +8,7 @@ from pydantic import model_validator
 from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Output, Result
 from revmort.base.tasks import Monitor, Task
+from revmort.base.units import Percent
 from revmort.engine.figures import Figures
 from revmort.engine.method import MethodUsed
 from revmort.engine.pricer import Pricer
@@ -44,7 +45,7 @@ class Totals(Output):
 
 class Sensitivity(Output):
     factor: str
-    shift: float
+    shift: Percent[float]
     change: Totals
     """Shifted less base. Its error is that of the difference."""
 

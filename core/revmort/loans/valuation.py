@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from revmort.base.results import Amount, Result
 from revmort.base.tasks import Monitor, Task
+from revmort.base.units import Percent
 from revmort.engine.method import ClosedForm, MethodUsed
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError
@@ -66,7 +67,7 @@ class Valuation(Result):
     early_repayment_charges: Amount
     redemption_option: Amount | None
     """For a reversion: what the right to redeem is, or would be, worth to the heirs."""
-    loss_probability: Amount
+    loss_probability: Percent[Amount]
     """The chance that the loan ends with a claim on the guarantee."""
     exits: ExitsByCause
     parties: Parties

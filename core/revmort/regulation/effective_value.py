@@ -15,7 +15,7 @@ from revmort.assumptions.fields import Assumptions, Exits, Mortality, Sale
 from revmort.base.money import cents, in_cents
 from revmort.base.results import Output
 from revmort.base.spec import Spec, parse
-from revmort.base.units import Money, Name, decimal
+from revmort.base.units import Cash, Money, Name, decimal
 from revmort.contracts.contract import Contract
 from revmort.contracts.loan import Loan
 from revmort.contracts.settlement import Reversion
@@ -90,26 +90,26 @@ class BalanceSheet(Spec):
 class PresentValues(Output):
     """At the risk-free rate. Each adds up over loans, and is not rounded until the verdict."""
 
-    loan_without_guarantee: float
+    loan_without_guarantee: Cash
     """The balance repaid in full, part payments included."""
-    guarantee: float
-    deferred_possession: float
+    guarantee: Cash
+    deferred_possession: Cash
     """The house, received when the loan is settled."""
-    expenses: float = 0.0
-    future_advances: float = 0.0
+    expenses: Cash = 0.0
+    future_advances: Cash = 0.0
     """Still to be paid out after the valuation date."""
-    other_receipts: float = 0.0
+    other_receipts: Cash = 0.0
     """Early repayment charges and shared appreciation."""
-    part_payments: float = 0.0
+    part_payments: Cash = 0.0
     """The part of `loan_without_guarantee` that is paid while the loan runs."""
 
 
 class ValueBounds(Output):
     """A loan is worth no more than the same loan with no guarantee, nor than the house later."""
 
-    loan: float
+    loan: Cash
     """`loan_without_guarantee` less `guarantee`."""
-    upper_bound: float
+    upper_bound: Cash
     """The lesser of `loan_without_guarantee`, and `deferred_possession` plus `part_payments`."""
     hold: bool
 
@@ -119,14 +119,14 @@ class Verdict(Output):
 
     passes: bool
     """Whether the effective value is no more than the economic value."""
-    headroom: float
+    headroom: Cash
     """The economic value less the effective value."""
-    effective_value: float
+    effective_value: Cash
     """The balance-sheet value plus the matching adjustment benefit."""
-    economic_value: float
+    economic_value: Cash
     """Repayments and other receipts, less future advances, expenses, the guarantee and other
     risks."""
-    largest_benefit: float = Field(ge=0)
+    largest_benefit: Cash = Field(ge=0)
     """The most matching adjustment benefit that would pass; 0 also where none would."""
     present_values: PresentValues
     bounds: ValueBounds

@@ -19,8 +19,10 @@ from revmort.base.results import Output
 from revmort.base.spec import Spec
 from revmort.base.units import (
     MONTHS_APART,
+    Cash,
     Frequency,
     Money,
+    Percent,
     PositiveMoney,
     PositiveMonths,
     decimal,
@@ -101,16 +103,16 @@ class CaseCost(Output):
     """A case's rate, and the amounts at its end that give it."""
 
     years: int
-    house_growth: float
-    rate: float
+    house_growth: Percent[float]
+    rate: Percent[float]
     """The total annual loan cost rate, as a decimal: 0.1317 is 13.17%."""
-    advances: float
+    advances: Cash
     """All that the consumer has received."""
-    balance: float
+    balance: Cash
     """With any shared appreciation."""
-    net_house_value: float
+    net_house_value: Cash
     """After sale costs and reserved equity."""
-    repayment: float
+    repayment: Cash
     """The lesser of those two."""
 
 

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from revmort.base.results import Notice, Output, Result
 from revmort.base.spec import Spec
 from revmort.base.tasks import Task
-from revmort.base.units import Date
+from revmort.base.units import Date, Percent
 from revmort.contracts.borrowers import Borrowers, Property
 from revmort.contracts.loan import lives_of
 from revmort.errors import InputError, within
@@ -56,8 +56,8 @@ class LoanCostRequest(Spec):
 
 
 class DisclosureRow(Output):
-    house_growth: float
-    rates: tuple[float, ...]
+    house_growth: Percent[float]
+    rates: tuple[Percent[float], ...]
     """One for each of the table's `years`."""
 
 
@@ -72,7 +72,7 @@ class DisclosureTable(Output):
 class LoanCost(Result):
     """Rates are decimals to four places, so percentages to two."""
 
-    rate: float | None
+    rate: Percent[float] | None
     """Of the one `case`. Null for a table."""
     table: DisclosureTable | None
     """Null for one case."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from revmort.base.results import Notice, Output
-from revmort.base.units import Date, Name
+from revmort.base.units import Date, Name, Ordinal
 
 BLOCK_ROWS = 50_000
 
@@ -95,7 +95,7 @@ class BlockSummary(Output):
 class Unpriced(Output):
     """A loan on the tape that these assumptions cannot value."""
 
-    row: int
+    row: Ordinal
     loan_id: str
     cause: str
 

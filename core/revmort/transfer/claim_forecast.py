@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from revmort.base.results import Amount, Notice, Output, Result
 from revmort.base.spec import Spec
 from revmort.base.tasks import Monitor, Task
-from revmort.base.units import Money, decimal
+from revmort.base.units import Money, Percent, Plain, decimal
 from revmort.engine.method import DEFAULT_PATHS
 from revmort.errors import InputError
 from revmort.loans.risk import Tails, tail_measures
@@ -83,7 +83,7 @@ class Posterior(Output):
 
 
 class ClaimPercentile(Output):
-    level: float
+    level: Percent[float]
     claims: int
     """Their number, exactly."""
     severity: Amount
@@ -99,18 +99,18 @@ class ClaimPercentile(Output):
 class ClaimCount(Output):
     least: int
     most: int
-    probability: Amount
+    probability: Percent[Amount]
     """That the number of claims is from `least` to `most`, exactly."""
-    sampled_share: Amount
+    sampled_share: Percent[Amount]
 
 
 class ClaimForecast(Result):
-    expected_claims: Amount
+    expected_claims: Plain[Amount]
     expected_severity: Amount
     expected_aggregate: Amount
     sampled_aggregate: Amount
     """The mean of the trials."""
-    no_claim_probability: Amount
+    no_claim_probability: Percent[Amount]
     posterior: Posterior
     percentiles: tuple[ClaimPercentile, ...]
     counts: tuple[ClaimCount, ...]

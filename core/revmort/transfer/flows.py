@@ -4,6 +4,7 @@ import numpy as np
 
 from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Output
+from revmort.base.units import Ordinal, Percent, Plain
 from revmort.numerics.batches import amount, amounts
 from revmort.transfer.benefits import Benefits
 from revmort.transfer.securities import Bond, Security, Swap
@@ -12,9 +13,9 @@ from revmort.transfer.securities import Bond, Security, Swap
 class SecurityYear(Output):
     """Expected amounts at the year's end, not discounted but for the last."""
 
-    year: int
+    year: Ordinal
     trigger: Amount
-    open_loans: Amount
+    open_loans: Plain[Amount]
     pool_loss: Amount | None
     """On the loans settled in the year. Null unless the pool was simulated."""
     loss_per_loan: Amount | None
@@ -23,7 +24,7 @@ class SecurityYear(Output):
     """What one more year adds to that loss, after discounting."""
     amount_per_loan: Amount | None
     """The benefit for each loan above the trigger."""
-    benefit_probability: Amount
+    benefit_probability: Percent[Amount]
     benefit: Amount
     """To the lender."""
     coupon: Amount
@@ -35,7 +36,7 @@ class SecurityYear(Output):
 class SecurityCashFlow(Output):
     """Expected cash from the security at the year's end; year 0 is today. Receipts are positive."""
 
-    year: int
+    year: Ordinal
     lender: Amount
     investors: Amount
     vehicle_receipts: Amount
@@ -46,7 +47,7 @@ class SecurityCashFlow(Output):
 
 
 class SwapLegs(Output):
-    annuity: Amount
+    annuity: Plain[Amount]
     """The present value of 1 at each year's end."""
     lender_payment: Amount
     """The fair payment a year for the benefits: the premium over the annuity."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Output
+from revmort.base.units import Ordinal, Percent
 from revmort.loans.risk import Tails, tail_measures
 from revmort.numerics.batches import amount, amounts
 from revmort.transfer.benefits import Paths
@@ -15,13 +16,13 @@ _USUAL_LEVELS = (0.5, 0.75, 0.9, 0.95, 0.99, 0.995)
 class InvestorLoss(Output):
     """The present value of the coupons that the investors give up. Its mean is the premium."""
 
-    probability: Amount
+    probability: Percent[Amount]
     """That any coupon is cut."""
     standard_deviation: Amount
 
 
 class LossPercentile(Output):
-    level: float
+    level: Percent[float]
     value_at_risk: Amount
     expected_shortfall: Amount
 
@@ -32,7 +33,7 @@ class LenderRisk(Output):
     The hedged loss is after the benefits, and after the premium or the swap's payments.
     """
 
-    level: float
+    level: Percent[float]
     value_at_risk: Amount
     hedged_value_at_risk: Amount
     expected_shortfall: Amount
@@ -42,7 +43,7 @@ class LenderRisk(Output):
 class ReserveYear(Output):
     """Means over the paths, with interest to the year's end."""
 
-    year: int
+    year: Ordinal
     reserve: Amount
     """The benefits so far."""
     unexpected_loss: Amount
@@ -50,7 +51,7 @@ class ReserveYear(Output):
     the triggers, and counts the loans that are still open; on losses, against the mean loss."""
     over_insurance: Amount
     """What the reserve has beyond the unexpected loss."""
-    over_insured_probability: Amount
+    over_insured_probability: Percent[Amount]
 
 
 def coupons_given_up(security: Security, paths: list[Paths]) -> list[Floats]:

@@ -16,6 +16,9 @@ from revmort.base.units import (
     Date,
     Frequency,
     Months,
+    Ordinal,
+    Percent,
+    Plain,
     PositiveMoney,
     decimal,
 )
@@ -65,13 +68,13 @@ class LongevityPriceRequest(Spec):
 class SurvivalYear(Output):
     """The chance that an annuitant is alive at the year's end."""
 
-    year: int
-    survival: Amount
-    transformed_survival: Amount
+    year: Ordinal
+    survival: Percent[Amount]
+    transformed_survival: Percent[Amount]
 
 
 class LongevityPrice(Result):
-    risk_price: Amount
+    risk_price: Plain[Amount]
     """Wang's lambda. A positive price lengthens lives."""
     adjustment: WangTransform
     """The same, ready for a mortality model's `adjustments` or a pool's."""
@@ -79,9 +82,9 @@ class LongevityPrice(Result):
     """The present value of the payments without the transform."""
     risk_loading: Amount
     """The price after expenses, less that."""
-    life_expectancy: Amount
+    life_expectancy: Plain[Amount]
     """In years, until the last death."""
-    transformed_life_expectancy: Amount
+    transformed_life_expectancy: Plain[Amount]
     schedule: tuple[SurvivalYear, ...]
     request: LongevityPriceRequest
 

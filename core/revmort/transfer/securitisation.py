@@ -6,6 +6,7 @@ import numpy as np
 
 from revmort.base.results import Amount, Notice, Output, Result
 from revmort.base.tasks import Monitor, Task
+from revmort.base.units import Ordinal, PerYear
 from revmort.contracts.loan import Loan
 from revmort.models.house.base import Measure, MeasureChange
 from revmort.numerics.batches import Sample, amount
@@ -30,7 +31,7 @@ class PoolMethod(Output):
     """`closed_form` where the premium is exact. Risk figures are simulated even then."""
     paths: int | None
     """Null, like `seed`, where nothing was simulated."""
-    seed: int | None
+    seed: Ordinal | None
 
 
 class Securitisation(Result):
@@ -40,7 +41,7 @@ class Securitisation(Result):
     """The straight bond's price less the premium. For a swap, that of the investors' coupons."""
     straight_price: Amount
     """The present value of every coupon in full, and of a bond's face."""
-    yield_spread: Amount | None
+    yield_spread: PerYear[Amount] | None
     """The yearly yield of the promised payments at `price`, less that at `straight_price`. Null
     where the price is next to nothing."""
     loans: int

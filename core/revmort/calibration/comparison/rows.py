@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from revmort.base.results import Amount, Output
+from revmort.base.units import Percent
 from revmort.calibration.fits.result import Fit
 from revmort.engine.method import Evaluator
 from revmort.models.house.base import MeasureChange
@@ -34,11 +35,11 @@ class Rank(Output):
 class Priced(Output):
     price: Amount
     """The present value that the request's `compare` names."""
-    share_of_loan: Amount | None
+    share_of_loan: Percent[Amount] | None
     """`price` over what is lent: the advances' present value, and any balance outstanding."""
     difference: Amount
     """`price` less that of what this row is set against. Its error is that of the difference."""
-    difference_in_share: Amount | None
+    difference_in_share: Percent[Amount] | None
     """The same for `share_of_loan`."""
     measure_change: MeasureChange | None
     """The one that was used, never `auto`. Null under the real-world measure."""
@@ -89,14 +90,14 @@ class ParameterRisk(_OnIndex):
     low: Amount
     median: Amount
     high: Amount
-    width_share_of_loan: float | None
+    width_share_of_loan: Percent[float] | None
     """`high` less `low`, over what is lent."""
     measure_change: MeasureChange | None
     """The estimate's, which every draw uses too."""
     draws_priced: int
     draws_not_priced: int
     """Those that no model could hold, or that a valuation would refuse."""
-    noise_share: float
+    noise_share: Percent[float]
     """The share of the variance between draws that is left over from simulation."""
 
 

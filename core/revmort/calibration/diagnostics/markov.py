@@ -13,6 +13,7 @@ import numpy as np
 from revmort.base.arrays import Flags, Floats
 from revmort.base.results import Output
 from revmort.base.tasks import Monitor
+from revmort.base.units import Percent
 
 FEWEST_RETURNS = 10
 _PAIRS = ("low, low", "low, high", "high, low", "high, high")
@@ -25,7 +26,7 @@ class Transition(Output):
     observations: int
     high: int
     """How many of them were followed by a high return."""
-    high_probability: float | None
+    high_probability: Percent[float] | None
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from revmort.base.arrays import Floats
 from revmort.base.results import Output
 from revmort.base.tasks import Monitor
-from revmort.base.units import MONTHS_IN
+from revmort.base.units import MONTHS_IN, Percent
 from revmort.calibration.diagnostics.descriptions import SeriesName, standardised
 from revmort.models.house.arma import Arma
 from revmort.models.house.fitting import HouseFit
@@ -32,7 +32,7 @@ _MOST_JUMPS = 400
 class QuantilePoint(Output):
     """Where the law fits, `observed` is near `expected`. Both are in standard deviations."""
 
-    probability: float
+    probability: Percent[float]
     """(rank - 1/2) / n."""
     series: SeriesName
     law: str

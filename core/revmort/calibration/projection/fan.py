@@ -12,7 +12,7 @@ from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Notice, Output
 from revmort.base.spec import OneOf, Spec
 from revmort.base.tasks import Monitor
-from revmort.base.units import decimal
+from revmort.base.units import Ordinal, Percent, PerYear, Plain, decimal
 from revmort.engine.method import DEFAULT_PATHS, Auto, MonteCarlo
 from revmort.errors import InputError
 from revmort.loans.risk import tail_measures
@@ -29,9 +29,9 @@ Outcomes = Callable[[Draws], Floats]
 
 
 class FanYear(Output):
-    year: int
+    year: Ordinal
     """Years from the start."""
-    calendar_year: int | None = None
+    calendar_year: Ordinal | None = None
     age: int | None = None
     mean: Amount
     percentiles: dict[str, Amount]
@@ -41,13 +41,13 @@ class FanYear(Output):
 class Fans(Output):
     """Only the lists that belong to the request's `target` have rows."""
 
-    house_price: tuple[FanYear, ...] = ()
-    rate: tuple[FanYear, ...] = ()
-    death_probability: tuple[FanYear, ...] = ()
+    house_price: tuple[Plain[FanYear], ...] = ()
+    rate: tuple[PerYear[FanYear], ...] = ()
+    death_probability: tuple[Percent[FanYear], ...] = ()
     """Within the year that starts then, for someone alive at its start."""
-    survival: tuple[FanYear, ...] = ()
+    survival: tuple[Percent[FanYear], ...] = ()
     """The chance of being alive then."""
-    life_expectancy: tuple[FanYear, ...] = ()
+    life_expectancy: tuple[Plain[FanYear], ...] = ()
     """The years still to be lived by someone alive then, with each path's later improvements."""
     measure: Measure | None = None
     """Of a house price projection, like `measure_change`."""

@@ -11,6 +11,7 @@ from decimal import Decimal
 
 from revmort.base.money import ZERO, cents, exact, in_cents
 from revmort.base.results import Output
+from revmort.base.units import Cash, Ordinal, PerYear
 from revmort.contracts.plans import Draw
 from revmort.errors import InputError
 from revmort.regulation.appreciation import appreciation_due
@@ -26,28 +27,28 @@ class HecmYear(Output):
     The last year's balance, `advances`, `fees`, `interest` and `premiums` add up to `balance`.
     """
 
-    year: int
+    year: Ordinal
     age: int
     """Of the youngest borrower, last birthday."""
-    note_rate: float
+    note_rate: PerYear[float]
     """In the year's last month."""
-    advances: float
+    advances: Cash
     """Paid to the borrower or on their behalf: draws, payments, obligations, property charges."""
-    fees: float
+    fees: Cash
     """Servicing, and in the first year the financed costs, with the upfront premium in them."""
-    interest: float
-    premiums: float
+    interest: Cash
+    premiums: Cash
     """The yearly premium."""
-    balance: float
-    line_of_credit: float
+    balance: Cash
+    line_of_credit: Cash
     """What is unused."""
-    set_asides: float
+    set_asides: Cash
     """What is left of both."""
-    principal_limit: float
-    house_value: float
-    shared_appreciation: float
+    principal_limit: Cash
+    house_value: Cash
+    shared_appreciation: Cash
     """Due on top of the balance, were the house sold now."""
-    equity: float
+    equity: Cash
     """What that sale would leave after its costs and the loan, and never less than 0."""
 
 

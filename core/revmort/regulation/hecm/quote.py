@@ -3,6 +3,7 @@
 from revmort.base.money import exact, in_cents
 from revmort.base.results import Notice, Output, Result
 from revmort.base.tasks import Task
+from revmort.base.units import Cash, Percent, PerYear
 from revmort.contracts.borrowers import Borrower, Property
 from revmort.contracts.contract import Contract
 from revmort.data.principal_limit_factors import FactorTable, nearest_eighth
@@ -25,35 +26,35 @@ from revmort.sources import Sources
 class ClosingCosts(Output):
     """`upfront_premium`, `origination_fee` and `other` add up to `financed` and `paid_in_cash`."""
 
-    upfront_premium: float
-    origination_fee: float
-    other: float
-    financed: float
-    paid_in_cash: float
-    origination_fee_limit: float
+    upfront_premium: Cash
+    origination_fee: Cash
+    other: Cash
+    financed: Cash
+    paid_in_cash: Cash
+    origination_fee_limit: Cash
 
 
 class SetAsides(Output):
     """Parts of the principal limit that are kept back. They bear no interest until paid out."""
 
-    servicing: float
-    property_charges: float
+    servicing: Cash
+    property_charges: Cash
 
 
 class FirstYear(Output):
     """What may be paid out in the first twelve months."""
 
-    limit: float
-    mandatory_obligations: float
+    limit: Cash
+    mandatory_obligations: Cash
     """Financed costs, other obligations, and a year's property charges from their set-aside."""
-    cash_limit: float
+    cash_limit: Cash
     """Their difference: the most that the borrower can receive, the initial draw included."""
 
 
 class Assignment(Output):
     """When the lender may assign the loan to HUD."""
 
-    balance: float
+    balance: Cash
     month: int | None
     """Months from closing until the schedule reaches that balance. Null if it does not."""
 
@@ -61,25 +62,25 @@ class Assignment(Output):
 class HecmQuote(Result):
     """Amounts are dollars, exact to the cent."""
 
-    principal_limit: float
-    tenure_payment: float
+    principal_limit: Cash
+    tenure_payment: Cash
     """The monthly payment for life that the net principal limit buys, less any line kept beside
     payments. It is given whichever plan is chosen, but is 0 for a lump sum."""
-    net_principal_limit: float
+    net_principal_limit: Cash
     """What is left after financed costs, other obligations, set-asides and the initial draw."""
-    initial_draw: float
-    monthly_payment: float
+    initial_draw: Cash
+    monthly_payment: Cash
     """Under the chosen plan, like `line_of_credit`."""
-    line_of_credit: float
-    maximum_claim_amount: float
-    claim_limit: float
-    principal_limit_factor: float
+    line_of_credit: Cash
+    maximum_claim_amount: Cash
+    claim_limit: Cash
+    principal_limit_factor: Percent[float]
     factor_age: int
     """Of the youngest borrower or non-borrowing spouse, at the nearest birthday."""
-    factor_rate: float
+    factor_rate: PerYear[float]
     """The expected rate to the nearest eighth of a point, which only the table uses."""
-    expected_rate: float
-    growth_rate: float
+    expected_rate: PerYear[float]
+    growth_rate: PerYear[float]
     """Of the balance, the limit and the unused line at first, compounded monthly."""
     tenure_months: int
     """What the tenure payment is sized for. It goes on after them."""
