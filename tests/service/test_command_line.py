@@ -135,11 +135,9 @@ def test_each_part_of_a_split_grid_has_every_row_and_what_tells_them_apart(capsy
     assert len(re.findall(r"^ +\d\d +[fm] +1,000,000", capsys.readouterr().out, re.MULTILINE)) == 80
 
 
-def test_an_amount_stops_at_the_second_digit_of_its_error(capsys):
-    print_report(
-        {"a": amount(23192.345, 36.2), "b": amount(0.93512345, 0.00123), "c": amount(-3e-12)}
-    )
-    assert " ".join(capsys.readouterr().out.split()) == "A 23,192 ± 36 B 0.9351 ± 0.0012 C 0"
+def test_amounts_of_money_share_a_precision_and_an_error_is_rounded_up(capsys):
+    print_report({"a": amount(23192.345, 12.34), "b": amount(-93.512, 0.12), "c": amount(-3e-12)})
+    assert " ".join(capsys.readouterr().out.split()) == "A 23,192 ± 13 B -94 ± 1 C 0"
 
 
 def test_a_user_s_text_is_never_markup_or_a_control_code(capsys):

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from revmort.api.calculations import CALCULATIONS
+from revmort_service.figures import CHANGE, DOLLARS_AND_CENTS, MONEY, PERCENT
 from revmort_service.reports.charts import Axis, Line, chart
 from revmort_service.reports.charts.axes import Scale
-from revmort_service.reports.figures import CHANGE, DOLLARS_AND_CENTS, MONEY, PERCENT
 from revmort_service.reports.page import result_article
 from revmort_service.reports.views import VIEWS
 from tests.loans import EXAMPLES

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from revmort.base.arrays import Floats, Integers
 from revmort.base.spec import Spec
-from revmort.base.units import Name, Share, Volatility, decimal
+from revmort.base.units import Name, Share, Unit, Volatility, decimal
 from revmort.contracts.borrowers import Age
 from revmort.contracts.interest import Interest
 from revmort.errors import InputError
@@ -91,7 +91,7 @@ class Assumptions(Spec):
     rates: RateModel
     rate_shift: Annotated[float, decimal(-0.1, 0.1)] = 0.0
     """Added to every continuously compounded rate of the model."""
-    rate_correlation: Annotated[float, decimal(-1, 1)] = 0.0
+    rate_correlation: Annotated[float, decimal(-1, 1, Unit.PLAIN)] = 0.0
     """Between the monthly normal shocks of the short rate and of the house price index."""
     discount_spread: Annotated[float, decimal(-0.05, 0.2)] = 0.0
     """Added, continuously compounded, to the rate that cash is discounted at, and to no other."""

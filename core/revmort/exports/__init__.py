@@ -7,12 +7,13 @@ from revmort.exports.files import (
     loans_file,
     result_file,
 )
-from revmort.exports.tables import Facts, Table, is_amount, label, tables_of, warnings_of
+from revmort.exports.tables import Facts, Quantity, Table, is_amount, label, tables_of, warnings_of
 
 __all__ = [
     "MEDIA_TYPES",
     "Facts",
     "LoanFormat",
+    "Quantity",
     "ResultFormat",
     "Table",
     "is_amount",

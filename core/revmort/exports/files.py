@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any, Literal
 
+from revmort.base.units import Unit
 from revmort.errors import InputError
 from revmort.exports.sheets import Sheet, grids_of, sheets_of
 from revmort.exports.tables import Document
@@ -45,13 +46,15 @@ def result_file(document: Document, format: ResultFormat, table: str | None = No
     return _csv(by_name[table])
 
 
-def loans_file(tables: Iterable[Any], format: LoanFormat) -> Iterator[bytes]:
+def loans_file(
+    tables: Iterable[Any], format: LoanFormat, unit: Unit = Unit.MONEY
+) -> Iterator[bytes]:
     """One file from `pyarrow.Table`s with the same columns, holding one at a time in memory."""
     rest = iter(tables)
     first = next(rest)
     schema, every = first.schema, chain([first], rest)
     if format == "xlsx":
-        return workbook_file([Sheet("loans", schema.names, _rows(every))])
+        return workbook_file([Sheet("loans", schema.names, _rows(every), unit=unit)])
     return _arrow_file(every, schema, format)
 
 

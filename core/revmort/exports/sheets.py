@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from revmort.base.units import Unit
 from revmort.exports.tables import Document, Facts, Table, is_amount, label, tables_of, warnings_of
 
 _FIGURE = ("field", "value", "std_error")
@@ -17,6 +18,8 @@ class Sheet:
     """Of numbers, texts, dates, flags and None. A row may stop short."""
     title: str | None = None
     """For a sheet whose headings are data, and so do not say what the cells are."""
+    unit: Unit = Unit.PLAIN
+    """Of the floats that are not a `Quantity`."""
 
 
 def sheets_of(document: Document) -> list[Sheet]:

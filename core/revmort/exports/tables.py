@@ -2,12 +2,25 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
+
+from revmort.base.units import Unit
 
 Document = Mapping[str, Any]
 
 _LEFT_OUT = {"request", "warnings", "engine_version"}
 _INITIALS = {"aic", "bic", "ar", "ma", "hecm"}
+
+
+class Quantity(float):
+    """A number that carries its field's unit into any table."""
+
+    unit: Unit
+
+    def __new__(cls, value: float, unit: Unit) -> Self:
+        made = super().__new__(cls, value)
+        made.unit = unit
+        return made
 
 
 @dataclass(frozen=True)

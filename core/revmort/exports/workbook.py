@@ -8,13 +8,14 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
+from revmort.base.units import Unit
 from revmort.exports.sheets import Sheet
 from revmort.exports.tables import label
 
 SHEET_ROWS = 1_048_576
 _SAMPLE_ROWS = 500
 _WIDEST = 100
-_MONEY, _RATIO, _PLAIN = "#,##0.00", "0.0000##", "General"
+_CODES = {Unit.MONEY: "#,##0.00", Unit.PERCENT: "0.00##%", Unit.RATE: "0.000#%"}
 
 
 def workbook_file(sheets: Iterable[Sheet]) -> Iterator[bytes]:
@@ -25,7 +26,7 @@ def workbook_file(sheets: Iterable[Sheet]) -> Iterator[bytes]:
         path = Path(folder, "book.xlsx")
         options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
         with xlsxwriter.Workbook(path, options) as book:
-            styles = {code: book.add_format({"num_format": code}) for code in (_MONEY, _RATIO)}
+            styles: dict[Any, Any] = {u: book.add_format({"num_format": _CODES[u]}) for u in _CODES}
             styles["date"] = book.add_format({"num_format": "yyyy-mm-dd"})
             styles["title"] = book.add_format({"bold": True})
             styles["heading"] = book.add_format({"bold": True, "bottom": 1, "text_wrap": True})
@@ -35,14 +36,11 @@ def workbook_file(sheets: Iterable[Sheet]) -> Iterator[bytes]:
             yield from iter(lambda: file.read(2**20), b"")
 
 
-def _add(book: Any, styles: dict[str, Any], sheet: Sheet) -> None:
+def _add(book: Any, styles: dict[Any, Any], sheet: Sheet) -> None:
     """Rows that a sheet cannot hold go on further sheets, each with the headings."""
     rows, top = iter(sheet.rows), 2 if sheet.title else 1
     sample = list(islice(rows, _SAMPLE_ROWS))
     columns = [[r[p] for r in sample if p < len(r)] for p in range(len(sheet.headings))]
-    # A list of fields mixes money with rates, so there each cell has its own format.
-    mixed = sheet.headings[0] == "field"
-    formats = [styles.get(_number_format(cells)) for cells in columns]
     rows = chain(sample, rows)
     while True:
         page = book.add_worksheet(
@@ -63,8 +61,8 @@ def _add(book: Any, styles: dict[str, Any], sheet: Sheet) -> None:
                 elif isinstance(cell, date):
                     page.write_datetime(number, place, cell, styles["date"])
                 elif cell is not None:
-                    style = styles.get(_number_format([cell])) if mixed else formats[place]
-                    page.write_number(number, place, cell, style)
+                    unit = getattr(cell, "unit", sheet.unit) if isinstance(cell, float) else None
+                    page.write_number(number, place, cell, styles.get(unit))
         if (following := next(rows, None)) is None:
             return
         rows = chain([following], rows)
@@ -73,16 +71,6 @@ def _add(book: Any, styles: dict[str, Any], sheet: Sheet) -> None:
 def _text(cell: str) -> str:
     # xlsxwriter copies a text between these tags into the file as XML.
     return f"{cell} " if cell.startswith("<r>") and cell.endswith("</r>") else cell
-
-
-def _number_format(cells: Sequence[Any]) -> str:
-    numbers = [abs(cell) for cell in cells if isinstance(cell, float)]
-    largest = max(numbers, default=0)
-    if largest >= 1000:
-        return _MONEY
-    if largest < 0.001 or all(number == round(number, 2) for number in numbers):
-        return _PLAIN
-    return _MONEY if largest >= 10 else _RATIO
 
 
 def _width(heading: str, cells: Sequence[Any]) -> int:

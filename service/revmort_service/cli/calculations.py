@@ -56,6 +56,7 @@ def command_for(calculation: Calculation) -> Callable[..., None]:
         from revmort.exports import LoanFormat, ResultFormat, loans_file, result_file
         from revmort.tapes.tape import block_from_bytes
         from revmort_service.cli.terminal import progress_bar
+        from revmort_service.quantities import with_units
 
         result_format: Any = output and format_of(output, ResultFormat, "--output")
         loan_format: Any = loans and format_of(loans, LoanFormat, "--loans")
@@ -76,9 +77,11 @@ def command_for(calculation: Calculation) -> Callable[..., None]:
                 spool.seek(0)
                 tables = (block_from_bytes(spool.read(size)) for size in sizes)
                 write_file(loans, loans_file(tables, loan_format), "--loans")
+        marked = with_units(calculation.kind, document)
         if output:
-            write_file(output, [result_file(document, result_format, table)], "--output")
-        show(document, as_json, every_row=full)
+            saved = marked if result_format == "xlsx" else document
+            write_file(output, [result_file(saved, result_format, table)], "--output")
+        show(document if as_json else marked, as_json, every_row=full)
 
     if not calculation.values_loans:
         whole = signature(command)

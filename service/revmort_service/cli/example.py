@@ -7,6 +7,7 @@ from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
 from revmort_service.cli.report import print_report
+from revmort_service.quantities import with_units
 
 LOAN = {
     "borrowers": [{"age": 72, "sex": "female"}],
@@ -38,7 +39,7 @@ def price_example(url: str) -> None:
         print(f"The example got no answer: {error}")
     else:
         if job["result"]:
-            print_report({**job["result"], "schedule": None})
+            print_report(with_units("valuation", {**job["result"], "schedule": None}))
         else:
             print(f"The example's job is {job['status']}. {(job['error'] or {}).get('detail', '')}")
     print("\nTo repeat it, with the yearly schedule:\n")

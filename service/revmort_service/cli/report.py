@@ -15,8 +15,8 @@ from rich.text import Text
 
 from revmort import exports
 from revmort.exports import is_amount, label
-from revmort_service.cli.figures import amount, amount_column, written
 from revmort_service.cli.terminal import console, plain
+from revmort_service.figures import column_format, formats_of, is_figure, is_simulated, written
 
 _Document = Mapping[str, Any]
 
@@ -59,12 +59,12 @@ def print_report(document: _Document, every_row: bool = True) -> None:
 
 
 def _sections(document: _Document, width: int, every_row: bool) -> Iterator[_Section]:
-    left_out = []
+    left_out, simulated = [], is_simulated(document)
     for part in exports.tables_of(document):
         if not every_row and isinstance(part, exports.Table) and part.name in _DETAIL:
             left_out.append(label(part.name).lower())
         elif isinstance(part, exports.Facts):
-            yield _Section(part.path, _facts(part.values), small=bool(part.path))
+            yield _Section(part.path, _facts(part.values, simulated), small=bool(part.path))
         else:
             for number, table in enumerate(_tables(part, width, every_row)):
                 yield _Section(() if number else part.path, table)
@@ -72,20 +72,26 @@ def _sections(document: _Document, width: int, every_row: bool) -> Iterator[_Sec
         yield _Section((), plain(f"--full also shows: {', '.join(left_out)}.", "dim"))
 
 
-def _facts(fields: _Document) -> Table:
-    amounts = {name: amount(value) for name, value in fields.items() if is_amount(value)}
-    width = max((len(value) for value, _ in amounts.values()), default=0)
+def _facts(fields: _Document, simulated: bool) -> Table:
+    amounts = {
+        name: form.parts(fields[name]) for name, form in formats_of(fields, simulated).items()
+    }
+    numbers = [written(value) for value in fields.values() if isinstance(value, float)]
+    width = max(map(len, [*numbers, *(value for value, _ in amounts.values())]), default=0)
     table = Table.grid(padding=(0, _GAP))
     table.add_column(overflow="fold")
     table.add_column(overflow="fold")
     for name, value in fields.items():
         if name in amounts:
             figure, error = amounts[name]
-            cell = Text.assemble((figure.rjust(width), "bold"), (f" {error}".rstrip(), "dim"))
+            cell = Text.assemble(
+                (_typed(figure).rjust(width), "bold"), (f" {error}".rstrip(), "dim")
+            )
         elif isinstance(value, list) and all(isinstance(line, str) for line in value):
             cell = Text("\n").join(map(plain, value))
         else:
-            cell = plain(written(value).rjust(width))
+            text = _typed(written(value))
+            cell = plain(text.rjust(width) if is_figure(value) else text)
         table.add_row(plain(label(name)), cell)
     return table
 
@@ -152,9 +158,24 @@ def _split(keys: list[_Column], columns: list[_Column], width: int) -> list[list
 def _column(name: str, values: list[Any]) -> _Column:
     present = [value for value in values if value is not None]
     if all(map(is_amount, present)):
-        return _Column(label(name), amount_column(values), numeric=True)
-    numeric = all(type(value) in (int, float) for value in present)
-    return _Column(label(name), [written(value) for value in values], numeric)
+        return _Column(label(name), _lined_up(values), numeric=True)
+    numeric = all(map(is_figure, present))
+    return _Column(label(name), [_typed(written(value)) for value in values], numeric)
+
+
+def _lined_up(amounts: list[Any]) -> list[str]:
+    """Padded so that values and errors each line up on the right."""
+    form = column_format(amounts)
+    parts = [form.parts(amount) if amount else ("", "") for amount in amounts]
+    width = max(len(error) for _, error in parts)
+    if not width:
+        return [_typed(value) for value, _ in parts]
+    return [f"{_typed(value)} {error[:1]:1}{error[1:]:>{width - 1}}" for value, error in parts]
+
+
+def _typed(text: str) -> str:
+    """With the hyphen for a minus, which any terminal can show and any program can read."""
+    return text.replace("\N{MINUS SIGN}", "-")
 
 
 def _table(columns: list[_Column], shown: list[int]) -> Table:

@@ -22,6 +22,7 @@ def make_tape(
     file: _File, loans: int = 1000, seed: int = 0, kind: _Kind = "fixed", as_of: _AsOf = None
 ) -> None:
     """Write a synthetic loan tape, of people and houses that do not exist."""
+    from revmort.base.units import Unit
     from revmort.exports import LoanFormat, loans_file
     from revmort.tapes.synthetic import synthetic_tape
     from revmort.tapes.tape import BLOCK_ROWS
@@ -29,5 +30,5 @@ def make_tape(
     format = format_of(file, LoanFormat, "FILE")
     tape = synthetic_tape(loans, seed, kind, as_of.date() if as_of else None)
     blocks = (tape.slice(first, BLOCK_ROWS) for first in range(0, loans, BLOCK_ROWS))
-    write_file(file, loans_file(blocks, format), "FILE")
+    write_file(file, loans_file(blocks, format, Unit.PLAIN), "FILE")
     print(f"Wrote {loans:,} synthetic loans to {file}.")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from revmort_service.reports.figures import Document, Unit, error_of, label, value_of
+from revmort_service.figures import Document, NumberFormat, error_of, label, value_of
 from revmort_service.reports.markup import Content, Html, tag
 
 MOST_ROWS = 600
@@ -40,7 +40,7 @@ def facts(pairs: Mapping[str, Content]) -> Html:
     return tag("dl.facts", rows)
 
 
-def figures_of(document: Document, unit: Unit, *names: str) -> dict[str, Content]:
+def figures_of(document: Document, unit: NumberFormat, *names: str) -> dict[str, Content]:
     """For `facts`: the named fields, or all of them, to one precision."""
     shown = {name: document[name] for name in names or document if document[name] is not None}
     unit = unit.suiting(shown.values())
@@ -58,7 +58,7 @@ def warnings(messages: Sequence[str]) -> Html | None:
 class Column:
     source: str | Callable[[Document], Any]
     """A field of each row, or a function of it."""
-    unit: Unit | None = None
+    unit: NumberFormat | None = None
     """Without one, the cells are text or markup."""
     heading: str | None = None
     """By default, the field's name."""
@@ -84,7 +84,7 @@ def named(field: str, heading: str | None = None) -> Column:
     return Column(lambda row: label(row[field] or ""), heading=heading or label(field))
 
 
-def columns_in(rows: Sequence[Document], unit: Unit, *names: str) -> list[Column]:
+def columns_in(rows: Sequence[Document], unit: NumberFormat, *names: str) -> list[Column]:
     """A column for each of these fields that is not zero or null throughout."""
     return [
         Column(name, unit)

@@ -5,14 +5,22 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from revmort.exports import Facts, Table, is_amount, tables_of
+from revmort_service.figures import (
+    Document,
+    column_format,
+    formats_of,
+    is_figure,
+    is_simulated,
+    label,
+    under,
+    written,
+)
 from revmort_service.reports.blocks import Column, card, facts, folded, table, tile, tiles
-from revmort_service.reports.figures import Document, label, level, under, unit_for
 from revmort_service.reports.markup import Content, Html, tag
 
 _IN_THE_HEADING = {"method", "measure", "assumption_set"}
 _CODED = {"kind", "measure", "measure_change", "timing", "compounding", "for", "factor", "role"}
 _CODED |= {"sex", "guarantee", "frequency", "period", "projection", "target", "views", "sampling"}
-_MOST_LISTED = 8
 _MOST_TILES = 4
 
 
@@ -25,8 +33,12 @@ def result_outline(result: Document) -> Iterator[Content]:
 
     for part in parts:
         if isinstance(part, Facts):
-            shown = {heading(name): _figure(name, value) for name, value in part.values.items()}
-            amounts = [heading(name) for name, value in part.values.items() if is_amount(value)]
+            formats = formats_of(part.values, is_simulated(result))
+            shown: dict[str, Content] = {
+                heading(name): formats[name](value) if name in formats else _as_given(name, value)
+                for name, value in part.values.items()
+            }
+            amounts = list(map(heading, formats))
             if amounts and not part.path:
                 yield tiles([tile(name, shown.pop(name)) for name in amounts[:_MOST_TILES]])
             if shown:
@@ -40,9 +52,11 @@ def result_outline(result: Document) -> Iterator[Content]:
 
 
 def _column(name: str, heading: str, values: list[Any]) -> Column:
-    if all(value is None or _is_figure(value) for value in values):
-        return Column(name, unit_for(name, values), heading)
-    return Column(lambda row: _as_given(name, row[name]), heading=heading)
+    present = [value for value in values if value is not None]
+    if all(map(is_amount, present)):
+        return Column(name, column_format(values), heading)
+    style = "number" if all(map(is_figure, present)) else "text"
+    return Column(lambda row: _as_given(name, row[name]), heading=heading, style=style)
 
 
 def request_outline(request: Document, heading: str = "Inputs and assumptions") -> Html:
@@ -84,25 +98,9 @@ def _leaves(path: str, value: Any) -> Iterator[tuple[str, str]]:
         yield path, _as_given(path, value)
 
 
-def _is_figure(value: Any) -> bool:
-    return type(value) in (int, float) or is_amount(value)
-
-
-def _figure(name: str, value: Any) -> Content:
-    return unit_for(name, [value])(value) if _is_figure(value) else _as_given(name, value)
-
-
 def _as_given(path: str, value: Any) -> str:
-    if isinstance(value, bool):
-        return "Yes" if value else "No"
-    if isinstance(value, list):
-        if len(value) > _MOST_LISTED:
-            return f"{len(value):,} values"
-        return "; ".join(_as_given(path, item) for item in value)
-    if _is_figure(value):
-        unit = unit_for(path, [value])
-        if is_amount(value):
-            return unit.text(value)
-        digits = 6 if abs(value) < 1000 else 16
-        return level(value) if unit.suffix else f"{value:{',' * unit.grouped}.{digits}g}"
-    return label(value) if value and path.rpartition(".")[2] in _CODED else str(value or "")
+    coded = path.rpartition(".")[2] in _CODED
+    if coded and isinstance(value, list):
+        return written([_as_given(path, item) for item in value])
+    text = written(value)
+    return label(text) if isinstance(value, bool) or (coded and isinstance(value, str)) else text

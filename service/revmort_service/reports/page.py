@@ -5,11 +5,11 @@ from base64 import b64encode
 from collections.abc import Iterator
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
 
-from revmort.exports import is_amount, warnings_of
+from revmort.exports import warnings_of
+from revmort_service.figures import Document, is_simulated, label, under
+from revmort_service.quantities import with_units
 from revmort_service.reports.blocks import warnings
-from revmort_service.reports.figures import Document, error_of, label, under
 from revmort_service.reports.markup import Content, Html, joined, tag
 from revmort_service.reports.outline import request_outline, result_outline
 from revmort_service.reports.views import VIEWS
@@ -29,6 +29,7 @@ def article(title: str, details: list[str], *content: Content) -> Html:
 
 
 def result_article(kind: str, result: Document, *appendices: Html) -> Html:
+    result = with_units(kind, result)
     title, view = VIEWS.get(kind, (label(kind), result_outline))
     try:
         body = joined(view(result))
@@ -69,12 +70,5 @@ def _basis(result: Document) -> Iterator[str]:
         yield "Closed form"
     if paths := method.get("paths"):
         yield f"{paths:,} paths"
-    if _is_simulated(result):
+    if is_simulated(result):
         yield "± is one standard error"
-
-
-def _is_simulated(value: Any) -> bool:
-    if is_amount(value):
-        return bool(error_of(value))
-    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
-    return any(map(_is_simulated, parts))

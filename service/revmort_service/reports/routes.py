@@ -10,9 +10,10 @@ from revmort.base.spec import Spec
 from revmort_service.access import Reader
 from revmort_service.answers import PROBLEM_JSON
 from revmort_service.backend import Backend, Served
+from revmort_service.figures import Document, label
 from revmort_service.listing import get_record, query_of
+from revmort_service.quantities import with_units
 from revmort_service.reports.blocks import MOST_ROWS
-from revmort_service.reports.figures import Document, label
 from revmort_service.reports.markup import Html
 from revmort_service.reports.outline import request_outline
 from revmort_service.reports.page import POLICY, article, page, result_article
@@ -71,7 +72,9 @@ def _compared(backend: Backend, tenant: str, change: Document) -> list[Html]:
             for end, when in (("from", "before"), ("to", "after"))
         }
     return [
-        request_outline(job["result"]["request"], f"Inputs and assumptions {when}")
+        request_outline(
+            with_units("book_valuation", job["result"])["request"], f"Inputs and assumptions {when}"
+        )
         for when, job in jobs.items()
         if job
     ]

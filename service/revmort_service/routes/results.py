@@ -20,6 +20,7 @@ from revmort_service.backend import Backend, Served
 from revmort_service.limits import limits_of
 from revmort_service.listing import Paging, get_record, page_of, query_of
 from revmort_service.openapi import documented
+from revmort_service.quantities import with_units
 from revmort_service.routes.jobs import JobSummary
 from revmort_store import tables
 from revmort_store.blocks import Blocks
@@ -65,7 +66,8 @@ def get_result(tenant: Reader, backend: Served, request: Request, id: str) -> Re
     """A workbook has a summary, a sheet for each list of rows, the warnings and the assumptions."""
     job = succeeded_job(backend, tenant, id, "result")
     options = query_of(request, ResultOptions)
-    content = result_file(job["result"], options.format, options.table)
+    result = with_units(job["kind"], job["result"]) if options.format == "xlsx" else job["result"]
+    content = result_file(result, options.format, options.table)
     headers = _download(job, options.table, options.format)
     return Response(content, 200, headers, MEDIA_TYPES[options.format])
 

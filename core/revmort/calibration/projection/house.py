@@ -11,7 +11,7 @@ from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Notice
 from revmort.base.spec import parse
 from revmort.base.tasks import Monitor
-from revmort.base.units import PositiveMoney, Volatility, decimal
+from revmort.base.units import PositiveMoney, Unit, Volatility, decimal
 from revmort.calibration.projection.fan import FanRequest, Fans
 from revmort.engine.dispersion import refuse_absurd_dispersion
 from revmort.engine.market import Market
@@ -42,7 +42,7 @@ class HouseProjectionRequest(FanRequest):
     rates: RateModel | None = None
     """This and the next two are for the risk-neutral measure, and as in a valuation."""
     rental_yield: Annotated[float, decimal(-0.05, 0.2)] = 0.0
-    rate_correlation: Annotated[float, decimal(-1, 1)] = 0.0
+    rate_correlation: Annotated[float, decimal(-1, 1, Unit.PLAIN)] = 0.0
 
     @model_validator(mode="after")
     def _fits_its_measure(self) -> Self:

@@ -8,13 +8,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from revmort.base.arrays import Floats
 from revmort.base.spec import OneOf, Spec
-from revmort.base.units import decimal
+from revmort.base.units import Unit, decimal
 from revmort.errors import InputError
 from revmort.models.mortality.scales import force_of
 from revmort.models.mortality.shocks import yearly_normals
 from revmort.numerics.draws import Draws
 
-RiskPrice = Annotated[float, decimal(-3, 3)]
+RiskPrice = Annotated[float, decimal(-3, 3, Unit.PLAIN)]
 
 ONE_OR_MORE = BeforeValidator(
     lambda value: (value,) if isinstance(value, int | float) else value,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from revmort_service.reports.figures import NUMBER, Unit
+from revmort_service.figures import NUMBER, NumberFormat
 
 _ABBREVIATIONS = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e4, "k"))
 
@@ -12,7 +12,7 @@ _ABBREVIATIONS = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e4, "k"))
 @dataclass(frozen=True)
 class Axis:
     title: str
-    unit: Unit = NUMBER
+    unit: NumberFormat = NUMBER
     from_zero: bool = False
     named: Callable[[float], str] | None = None
     """What a tooltip calls a place on the horizontal axis. By default, the title and the number."""

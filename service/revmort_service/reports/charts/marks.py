@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import cycle
 from typing import ClassVar, Literal
 
+from revmort_service.figures import Figure, NumberFormat, value_of
 from revmort_service.reports.charts.axes import Scale
-from revmort_service.reports.figures import Figure, Unit, value_of
 
 Tone = Literal["blue", "orange", "green", "purple", "grey", "red", "pale", "mid"]
 _TONES: tuple[Tone, ...] = ("blue", "orange", "green", "purple", "grey")
@@ -27,7 +27,7 @@ class Mark(ABC):
     def up(self) -> Sequence[float]:
         return [value_of(y) for y in self.ys]
 
-    def readings(self, unit: Unit) -> Iterable[str]:
+    def readings(self, unit: NumberFormat) -> Iterable[str]:
         """What a tooltip says at each of `xs`."""
         return map(unit.suiting(self.ys).text, self.ys)
 
@@ -67,7 +67,7 @@ class Band(Mark):
     def up(self) -> Sequence[float]:
         return [value_of(y) for y in (*self.lows, *self.ys)]
 
-    def readings(self, unit: Unit) -> Iterable[str]:
+    def readings(self, unit: NumberFormat) -> Iterable[str]:
         text = unit.suiting(self.ys).text
         return (f"{text(a)} to {text(b)}" for a, b in zip(self.lows, self.ys, strict=True))
 

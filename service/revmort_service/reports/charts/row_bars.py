@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
+from revmort_service.figures import Document
 from revmort_service.reports.blocks import Column
 from revmort_service.reports.charts.axes import Axis, Scale
 from revmort_service.reports.charts.marks import Tone
-from revmort_service.reports.figures import Document
 from revmort_service.reports.markup import Html, tag
 
 

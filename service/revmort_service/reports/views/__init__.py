@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from revmort_service.reports.figures import Document
+from revmort_service.figures import Document
 from revmort_service.reports.markup import Content
 from revmort_service.reports.views import books, diagnostics, hecm, loan, models, securitisation
 

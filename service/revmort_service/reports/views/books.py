@@ -4,19 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby
 
 from revmort.base.counting import counted
-from revmort_service.reports.blocks import (
-    Column,
-    card,
-    columns_in,
-    facts,
-    figures_of,
-    folded,
-    table,
-    tile,
-    tiles,
-)
-from revmort_service.reports.charts import Axis, Bars, Line, Marker, bar_column, chart
-from revmort_service.reports.figures import (
+from revmort_service.figures import (
     CHANGE,
     COUNT,
     COUNT_CHANGE,
@@ -29,6 +17,18 @@ from revmort_service.reports.figures import (
     under,
     value_of,
 )
+from revmort_service.reports.blocks import (
+    Column,
+    card,
+    columns_in,
+    facts,
+    figures_of,
+    folded,
+    table,
+    tile,
+    tiles,
+)
+from revmort_service.reports.charts import Axis, Bars, Line, Marker, bar_column, chart
 from revmort_service.reports.markup import Content, Html
 from revmort_service.reports.views.loan import risk_card
 

@@ -4,22 +4,22 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from revmort.base.units import month_name, month_number
-from revmort_service.reports.blocks import Column, card, folded, named, table
-from revmort_service.reports.charts import Axis, Band, Bars, Dots, Line, chart
-from revmort_service.reports.figures import (
+from revmort_service.figures import (
     COUNT,
     NUMBER,
     PERCENT,
     YEAR,
     Document,
-    Unit,
+    NumberFormat,
     label,
 )
+from revmort_service.reports.blocks import Column, card, folded, named, table
+from revmort_service.reports.charts import Axis, Band, Bars, Dots, Line, chart
 from revmort_service.reports.markup import Content, Html
 from revmort_service.reports.views.models import parameters
 
 _DATES = Axis("Year", YEAR, named=lambda year: month_name(round(12 * year)))
-_STATISTIC = Unit(2)
+_STATISTIC = NumberFormat(2)
 
 
 def diagnostics(result: Document) -> Iterator[Content]:
@@ -45,7 +45,7 @@ def diagnostics(result: Document) -> Iterator[Content]:
             result["summary"],
             named("series"),
             Column("observations", COUNT),
-            *(Column(name, Unit(5)) for name in moments),
+            *(Column(name, NumberFormat(5)) for name in moments),
             *(Column(name, _STATISTIC) for name in ("skewness", "excess_kurtosis")),
         ),
     )

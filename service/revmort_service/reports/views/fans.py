@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from revmort_service.figures import Document
 from revmort_service.reports.charts import Band, Line, Mark
-from revmort_service.reports.figures import Document
 
 
 def fan(xs: Sequence[float], percentiles: Sequence[Document], median: str = "Median") -> list[Mark]:

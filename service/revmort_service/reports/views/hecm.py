@@ -4,6 +4,17 @@ from collections.abc import Iterator
 from functools import partial
 
 from revmort.base.counting import counted
+from revmort_service.figures import (
+    COUNT,
+    DOLLARS,
+    DOLLARS_AND_CENTS,
+    MONEY,
+    PERCENT,
+    RATE,
+    YEAR,
+    Document,
+    level,
+)
 from revmort_service.reports.blocks import (
     Column,
     card,
@@ -16,17 +27,6 @@ from revmort_service.reports.blocks import (
     tiles,
 )
 from revmort_service.reports.charts import Axis, Line, Mark, Marker, chart
-from revmort_service.reports.figures import (
-    COUNT,
-    DOLLARS,
-    DOLLARS_AND_CENTS,
-    MONEY,
-    PERCENT,
-    RATE,
-    YEAR,
-    Document,
-    level,
-)
 from revmort_service.reports.markup import Content, Html
 
 

@@ -3,6 +3,20 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from revmort_service.figures import (
+    CENTS,
+    MONEY,
+    PERCENT,
+    RATE,
+    YEAR,
+    Document,
+    formats_of,
+    is_simulated,
+    label,
+    level,
+    under,
+    value_of,
+)
 from revmort_service.reports.blocks import (
     Column,
     card,
@@ -16,37 +30,18 @@ from revmort_service.reports.blocks import (
     tiles,
 )
 from revmort_service.reports.charts import Axis, Line, Marker, bar_column, chart, stacked
-from revmort_service.reports.figures import (
-    CENTS,
-    MONEY,
-    PERCENT,
-    RATE,
-    YEAR,
-    Document,
-    label,
-    level,
-    under,
-    value_of,
-)
 from revmort_service.reports.markup import Content, Html
 from revmort_service.reports.views.fans import fan
 
 _LEAST_OPEN = 0.01
 _YEARS = Axis("Year", YEAR)
-_SOLUTIONS = {
-    "amount": ("Amount", MONEY),
-    "loan_to_value": ("Loan to value", PERCENT),
-    "payment": ("Payment", CENTS),
-    "rate": ("Interest rate", RATE),
-    "margin": ("Margin", RATE),
-    "premium": ("Yearly premium", RATE),
-    "upfront_premium": ("Upfront premium", RATE),
-}
+_SOLUTIONS = {"rate": "Interest rate", "premium": "Yearly premium"}
 
 
 def quote(result: Document) -> Content:
     solve, valued = result["request"]["solve"], result["valuation"]
-    name, unit = _SOLUTIONS[solve["for"]]
+    name = _SOLUTIONS.get(solve["for"], label(solve["for"]))
+    unit = formats_of(result, is_simulated(result))["solution"]
     frequency = valued["request"]["contract"]["plan"].get("frequency")
     if solve["for"] == "payment" and frequency:
         name = f"{label(frequency)} payment"

@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from revmort.calibration.comparison.request import OWN_HOUSE
-from revmort_service.reports.blocks import Column, card, folded, named, table, tile, tiles
-from revmort_service.reports.charts import Axis, Line, bar_column, chart
-from revmort_service.reports.figures import (
+from revmort_service.figures import (
     CHANGE,
     COUNT,
     MONEY,
@@ -13,22 +11,24 @@ from revmort_service.reports.figures import (
     PERCENT,
     YEAR,
     Document,
-    Unit,
+    NumberFormat,
     label,
     under,
     value_of,
 )
+from revmort_service.reports.blocks import Column, card, folded, named, table, tile, tiles
+from revmort_service.reports.charts import Axis, Line, bar_column, chart
 from revmort_service.reports.markup import Content, Html, tag
 from revmort_service.reports.views.fans import fan
 
-_SCORE = Unit(1)
+_SCORE = NumberFormat(1)
 _FEW_PARAMETERS = 16
 _FANS = {
     "house_price": ("House price", MONEY),
     "rate": ("Interest rate", PERCENT),
     "survival": ("Survival", PERCENT),
     "death_probability": ("Yearly chance of death", PERCENT),
-    "life_expectancy": ("Life expectancy in years", Unit(2)),
+    "life_expectancy": ("Life expectancy in years", NumberFormat(2)),
 }
 
 

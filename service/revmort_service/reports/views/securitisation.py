@@ -2,6 +2,18 @@
 
 from collections.abc import Iterator
 
+from revmort_service.figures import (
+    MONEY,
+    NUMBER,
+    PERCENT,
+    RATE,
+    YEAR,
+    Document,
+    column_format,
+    label,
+    level,
+    under,
+)
 from revmort_service.reports.blocks import (
     Column,
     card,
@@ -14,17 +26,6 @@ from revmort_service.reports.blocks import (
     tiles,
 )
 from revmort_service.reports.charts import Axis, Bars, Line, chart
-from revmort_service.reports.figures import (
-    MONEY,
-    NUMBER,
-    PERCENT,
-    RATE,
-    YEAR,
-    Document,
-    label,
-    level,
-    under,
-)
 from revmort_service.reports.markup import Content
 
 _YEARS = Axis("Year", YEAR)
@@ -65,7 +66,7 @@ def securitisation(result: Document) -> Iterator[Content]:
             figures = [
                 column
                 for field in list(rows[0])[1:]
-                for column in columns_in(rows, PERCENT if "probability" in field else MONEY, field)
+                for column in columns_in(rows, column_format([row[field] for row in rows]), field)
             ]
             note = f"Expected amounts and probabilities are {measure}."
             yield folded(title, table(rows, Column("year", YEAR), *figures), note=note)
