@@ -100,7 +100,7 @@ def test_an_unclear_day_and_month_are_asked_about():
     file = [HEAD, *([f"{day:%d/%m/%Y}", level] for day, level in BODY[:12])]
     assert refusal(file) == (
         "date_order: '01/02/2019' in row 3 could be 2019-02-01 (day_first) or 2019-01-02 "
-        "(month_first)"
+        "(month_first); set date_order"
     )
     result = reading(file, date_order="day_first")
     assert (result.series.values, result.read_as.date_order) == (LEVELS[:12], "day_first")

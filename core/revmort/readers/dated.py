@@ -36,7 +36,9 @@ class Dates:
         if not self.part:
             tenors = [c for c in table.columns if any(map(_TENOR.fullmatch, map(str, c.labels)))]
             cells = table.cells(self.column)
-            return stamps(cells, options.date_order, table.trail, treasury=len(tenors) > 1)
+            return stamps(
+                cells, self.column.heading, options.date_order, table.trail, len(tenors) > 1
+            )
         named = [cell for _, cell in table.cells(self.part)]
         parts = [_part(cell) for cell in named]
         in_months = self.part.is_called({"month", "mo", "mon"}) or any(map(month_named, set(named)))
@@ -130,7 +132,7 @@ def _among(columns: Sequence[Column], table: Table, options: ReadOptions) -> Col
     variety = [len({cell for _, cell in table.cells(column)}) for column in columns]
     columns = [c for c, count in zip(columns, variety, strict=True) if 2 * count > max(variety)]
     with suppress(InputError):
-        read = (stamps(table.cells(column), options.date_order, Trail()) for column in columns)
+        read = (stamps(table.cells(c), c.heading, options.date_order, Trail()) for c in columns)
         if len({tuple(found.month for found in dates) for dates in read}) == 1:
             return columns[0]
     named = [column for column in columns if column.is_called(_DATE_WORDS)] or columns

@@ -1,13 +1,15 @@
 """Dates as people write them, and the order of day and month in a column of them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
+
+import numpy as np
 
 from revmort.data.datasets import DateOrder
 from revmort.errors import InputError
-from revmort.readers.names import plain, words
+from revmort.readers.names import located, squashed, words
 from revmort.readers.numbers import Cell, whole
 from revmort.readers.reading import Trail
 
@@ -39,8 +41,10 @@ _EXTRAS = re.compile(
     r"| ?(\[[pr]\]|\([pr]\)|\*+)$"  # provisional or revised
     r"|(?<=\d)(st|nd|rd|th)\b|^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b|[年月日]"
 )
-_SERIAL_ZERO = date(1899, 12, 30)
+SERIAL_ZERO = date(1899, 12, 30)
 _CENTURY_TURNS = 50
+ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
+_HEADED: dict[str, DateOrder] = {"ddmmyy": "day_first", "mmddyy": "month_first"}
 
 
 class Stamp(NamedTuple):
@@ -73,14 +77,14 @@ def stamp(cell: Cell, order: DateOrder = "day_first") -> Stamp | None:
 
 
 def is_date(cell: Cell) -> bool:
-    return any(stamp(cell, order) for order in get_args(DateOrder))
+    return any(stamp(cell, order) for order in ORDERS)
 
 
 def _from_number(value: int) -> Stamp | None:
     if 1500 <= value <= 2500:
         return _at(value, 1, 1, "year")
     if 10_000 <= value <= 80_000:
-        return Stamp(_SERIAL_ZERO + timedelta(value), "day")
+        return Stamp(SERIAL_ZERO + timedelta(value), "day")
     if 150_000 <= value <= 250_000:
         return _at(value // 100, value % 100, 1, "month")
     return _at(value // 10_000, value // 100 % 100, value % 100, "day")
@@ -124,39 +128,71 @@ def _at(year: int, month: int, day: int, span: Span) -> Stamp | None:
     return Stamp(date(year, month, day), span) if 1500 <= year <= 2500 else None
 
 
+def date_order(
+    days: Any,
+    headings: Sequence[str],
+    where: Callable[[int], str],
+    trail: Trail,
+    settle: Callable[[list[DateOrder], str], DateOrder | None] = lambda orders, doubt: None,
+) -> DateOrder:
+    """The order that a heading gives, or that reads clearly more dates than any that differs.
+
+    `days` has a row for each spelling, which `where` finds in the file, and a column for each of
+    `ORDERS`. Between orders that both suit, `settle` may choose.
+    """
+    headed = {order for form, order in _HEADED.items() for h in headings if form in squashed(h)}
+    if len(headed) == 1:
+        return headed.pop()
+    valid = ~np.isnat(days)
+    best = int(valid.sum(axis=0).argmax())
+    ahead, behind = (valid[:, [best]] & ~valid).sum(axis=0), (valid & ~valid[:, [best]]).sum(axis=0)
+    rivals = np.flatnonzero(ahead <= 10 * behind)
+    differ = (days[:, rivals] != days[:, [best]]) & valid[:, rivals] & valid[:, [best]]
+    if not differ.any():
+        if ahead.any():
+            trail.choices.append(f"dates are {ORDERS[best]}, the order in which most are valid")
+        return ORDERS[best]
+    place = int(differ.any(axis=1).argmax())
+    either = " or ".join(f"{days[place, r]} ({ORDERS[r]})" for r in rivals if valid[place, r])
+    doubt = f"{where(place)} could be {either}"
+    if not (order := settle([ORDERS[rival] for rival in rivals], doubt)):
+        raise InputError("date_order", f"{doubt}; set date_order")
+    return order
+
+
 def stamps(
-    cells: Sequence[tuple[int, Cell]], given: DateOrder | None, trail: Trail, treasury: bool = False
+    cells: Sequence[tuple[int, Cell]],
+    heading: str,
+    given: DateOrder | None,
+    trail: Trail,
+    treasury: bool = False,
 ) -> list[Stamp]:
     """The dates in a column's cells, each with its row. `treasury` says whose table it is."""
     rows = {cell: row for row, cell in reversed(cells)}
     distinct = sorted(rows, key=rows.__getitem__)
-    orders: tuple[DateOrder, ...] = (given,) if given else get_args(DateOrder)
-    tried = {order: [stamp(cell, order) for cell in distinct] for order in orders}
-    possible = {order: list(filter(None, found)) for order, found in tried.items() if all(found)}
-    if not possible:
-        best = min(tried, key=lambda order: tried[order].count(None))
-        cell = distinct[tried[best].index(None)]
-        fault = f"'{plain(cell)}' in row {rows[cell]} is not a date"
-        if not is_date(cell):
-            raise InputError("file", fault)
-        raise InputError("date_order", f"{fault} when read {best}, as the column's others are")
-    order, found = next(iter(possible.items()))
-    if any(other != found for other in possible.values()):
-        place = next(i for i in range(len(found)) if len({p[i] for p in possible.values()}) > 1)
-        cell = distinct[place]
-        either = " or ".join(f"{p[place].day} ({order})" for order, p in possible.items())
-        doubt = f"'{plain(cell)}' in row {rows[cell]} could be {either}"
+    tried = {order: [stamp(cell, order) for cell in distinct] for order in ORDERS}
+    days = np.array([[s and s.day for s in found] for found in tried.values()], "datetime64[D]").T
+
+    def where(place: int) -> str:
+        return located(distinct[place], rows[distinct[place]])
+
+    def settle(orders: list[DateOrder], doubt: str) -> DateOrder | None:
+        possible = {order: list(filter(None, tried[order])) for order in orders}
         # No American writes 06.10.2023, so such a file has been saved again elsewhere.
-        american = treasury and "month_first" in possible and "." not in str(cell)[:6]
-        settled = _as_treasury(possible, doubt, trail) if american else _evenly(possible, trail)
-        if not settled:
-            raise InputError("date_order", doubt)
-        order, found = settled, possible[settled]
+        american = treasury and "month_first" in possible and "." not in str(distinct[0])[:6]
+        return _as_treasury(possible, doubt, trail) if american else _evenly(possible, trail)
+
+    if (no_date := np.isnat(days).all(axis=1)).any():
+        raise InputError("file", f"{where(int(no_date.argmax()))} is not a date")
+    order = given or date_order(days, [heading], where, trail, settle)
+    if None in tried[order]:
+        fault = f"{where(tried[order].index(None))} is not a date when read {order}"
+        raise InputError("date_order", f"{fault}, as the column's others are")
     if any(re.match(r"\d\d?\W\d\d?\W\d", str(cell)) for cell in distinct):
         trail.facts["date_order"] = order
     elif re.match(r"\d{4}[-/]", str(distinct[0])):
         trail.facts["date_order"] = "year_first"
-    by_cell = dict(zip(distinct, found, strict=True))
+    by_cell = dict(zip(distinct, filter(None, tried[order]), strict=True))
     return [by_cell[cell] for _, cell in cells]
 
 

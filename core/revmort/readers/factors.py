@@ -9,7 +9,7 @@ from revmort.data.principal_limit_factors import FactorTable, nearest_eighth
 from revmort.errors import InputError
 from revmort.readers.ages import ByAge, ages_in, refuse_gaps
 from revmort.readers.names import plain
-from revmort.readers.numbers import Cell, is_missing, marked_units, number
+from revmort.readers.numbers import Cell, is_missing, marked_units, ungrouped
 from revmort.readers.table import Column, Table
 
 _RATE = {"rate", "expectedrate", "interestrate", "expectedinterestrate", "eir"}
@@ -83,7 +83,7 @@ def _heading(column: Column) -> Cell:
 
 def _written_rate(cell: Cell) -> Decimal | None:
     """No rate has thousands, so a comma in one is its decimal mark."""
-    value = number(cell.replace(",", ".") if isinstance(cell, str) else cell)
+    value = ungrouped(cell)
     return None if value is None else exact(float(f"{value:.12g}"))
 
 

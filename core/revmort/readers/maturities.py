@@ -7,7 +7,7 @@ from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
 from revmort.readers.layout import Key, NoTable, find_table
 from revmort.readers.names import plain, squashed, words
-from revmort.readers.numbers import Cell, is_number, number
+from revmort.readers.numbers import Cell, is_number, ungrouped
 from revmort.readers.reading import Trail
 from revmort.readers.sheets import Row
 from revmort.readers.table import Column, Table
@@ -43,7 +43,7 @@ def maturities_across(table: Table, dates: Column) -> dict[Column, float]:
         found = {}
         for column in table.columns:
             cell = row.at(column.place)
-            bare = number(cell.replace(",", ".") if isinstance(cell, str) else cell)
+            bare = ungrouped(cell)
             years = _tenor(cell) if bare is None else bare / _per_year(row.at(dates.place))
             if column != dates and years is not None:
                 found[column] = years

@@ -81,3 +81,8 @@ def not_found(option: str, wanted: str, names: Sequence[str]) -> InputError:
     hint = f" (nearest: {listed(near)})" if near else ""
     has = f"it has {listed(names)}" if names else "it has none to choose from"
     return InputError(option, f"'{plain(wanted)}' is not in the file{hint}; {has}")
+
+
+def located(cell: object, row: int, heading: str = "") -> str:
+    """A cell and its place, as the subject of a message."""
+    return f"'{plain(cell)}' in row {row}" + f", column '{heading}'," * bool(heading)

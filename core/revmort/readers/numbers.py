@@ -2,12 +2,13 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from revmort.data.datasets import DecimalMark, Units
 from revmort.errors import InputError
-from revmort.readers.names import plain, words
+from revmort.readers.names import located, plain, words
 from revmort.readers.reading import Trail
 
 Cell: TypeAlias = str | float
@@ -24,7 +25,7 @@ _MISSING = {"", ".", "..", "...", "-", "--", "\u2013", "\u2014", ":", "*", "[x]"
 _MISSING |= {"na", "n/a", "n.a.", "nan", "nd", "null", "none", "#n/a", "#na"}
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 _NUMBER = re.compile(
-    r"(?P<sign>[-+\u2212\u2013]?)(?:(?:US|AU|A|C|NZ|HK)?[$£€¥] ?)?(?P<late_sign>-?)"
+    r"(?P<sign>[-+\u2212\u2013]?)(?:(?:US|AU|A|C|NZ|HK)?[$£€¥] *)?(?P<late_sign>-?)"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '\u2019](?=[0-9]{3}))*)(?P<power>[eE][-+]?[0-9]{1,3})?"
     r"(?: ?(?P<percent>%)| ?[$£€¥])?"
 )
@@ -33,6 +34,12 @@ _SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {
     "comma": re.compile(r"(\d*|[1-9]\d{0,2}(?:[. '\u2019]\d{3})+)(?:,(\d*))?"),
 }
 _BARE = re.compile(r"[0-9]{1,30}(\.[0-9]{1,30})?")
+_CODES = re.compile(r"^(GBP|USD|EUR|AUD|CAD|NZD|CHF) ?| ?(GBP|USD|EUR|AUD|CAD|NZD|CHF)$")
+_NIL = re.compile(r"[$£€] *-|- *[$£€]")
+_NEGATIVE = re.compile(r"[$£€]? *\((.+)\)|(.*[0-9])-")
+LABEL = re.compile(r"\([0-9]{1,4}\)|[0-9]{1,4}-")
+"""Outside a column of money, (1) and 85- are a footnote and an age sooner than negative numbers."""
+ENOUGH_VOTES = 500
 
 
 def is_missing(cell: Cell) -> bool:
@@ -41,75 +48,107 @@ def is_missing(cell: Cell) -> bool:
 
 
 def number(cell: Cell, mark: DecimalMark = "point") -> float | None:
-    """The finite number in a cell, as written (`4%` is 4), or None."""
+    """The finite number in a cell, as written (`4%` is 4), or None.
+
+    Accountants write (1,200) and 1,200- for a negative, and £- for nothing.
+    """
     if not isinstance(cell, str):
         return cell
     if mark == "point" and _BARE.fullmatch(cell):
         return float(cell)
+    if _NIL.fullmatch(cell := _CODES.sub("", cell[:100])):
+        return 0.0
+    if negative := _NEGATIVE.fullmatch(cell):
+        cell = (negative[1] or negative[2]).strip()
     found = _NUMBER.fullmatch(cell) if len(cell) < 80 else None
     parts = found and _SPELLINGS[mark].fullmatch(found["digits"])
-    if not found or not parts or (found["sign"] and found["late_sign"]):
+    if not found or not parts or sum(map(bool, (negative, found["sign"], found["late_sign"]))) > 1:
         return None
     units = "".join(filter(str.isdigit, parts[1]))
     value = float(f"{units or 0}.{parts[2] or 0}{found['power'] or ''}")
     if not math.isfinite(value):
         return None
-    return -value if found["late_sign"] or found["sign"] not in "+" else value
+    return -value if negative or found["late_sign"] or found["sign"] not in "+" else value
 
 
 def is_number(cell: Cell) -> bool:
-    return number(cell) is not None or number(cell, "comma") is not None
+    found = number(cell) is not None or number(cell, "comma") is not None
+    return found and not LABEL.fullmatch(str(cell))
+
+
+def ungrouped(cell: Cell) -> float | None:
+    """A number with either decimal mark and no thousands, as a heading, an age or a year is."""
+    if not isinstance(cell, str):
+        return cell
+    return None if cell.endswith((")", "-")) else number(cell.replace(",", "."))
 
 
 def whole(cell: Cell) -> int | None:
     """The whole number in a cell that holds a year, an age or the like: 65, 65.0 or 65,0."""
-    value = number(cell.replace(",", ".") if isinstance(cell, str) else cell)
+    value = ungrouped(cell)
     return int(value) if value is not None and value.is_integer() else None
 
 
-def decimal_mark(
-    cells: Sequence[tuple[int, Cell]], trail: Trail, largest: float = math.inf
-) -> DecimalMark:
-    """The decimal mark of some cells, each with its row. No value should exceed `largest`.
+class NumberCells(NamedTuple):
+    """Cells of one kind, each with its row."""
 
-    Most values read only one way. Where all are like 1.234, the separator's custom decides, as
-    long as every value has the mark; otherwise the user must.
+    cells: Sequence[tuple[int, Cell]]
+    largest: float = math.inf
+    money: bool = False
+    heading: str = ""
+
+
+def decimal_mark(columns: Sequence[NumberCells], trail: Trail) -> DecimalMark:
+    """The mark that most of a file's numbers need.
+
+    Where a column's are all like 1.234 and no other decides, the separator's custom does, as long
+    as every value has the mark; otherwise the user must.
     """
-    unclear: list[tuple[int, str]] = []
-    unmarked = False
-    for row, cell in cells:
+    tallies = [_tally(column) for column in columns]
+    votes = sum((proven for proven, _, _ in tallies), Counter[DecimalMark]())
+    mark: DecimalMark = "comma" if votes["comma"] > votes["point"] else "point"
+    tied, separator = votes["comma"] == votes["point"], trail.facts.get("separator")
+    for column, (proven, unclear, unmarked) in zip(columns, tallies, strict=True):
+        written = {cell: "point" if "." in cell else "comma" for _, cell in unclear}
+        # Money is not written to three decimals, whatever the other columns do.
+        unclear = [(r, c) for r, c in unclear if tied or (column.money and written[c] == mark)]
+        if proven or not unclear:
+            continue
+        row, cell = unclear[0]
+        either = f"{number(cell):.12g} or {number(cell, 'comma'):.12g}"
+        doubt = f"{located(cell, row, column.heading)} could be {either}"
+        remedy = "set decimal_mark to point or comma"
+        alike = not unmarked and len(set(written.values())) == 1
+        customary = separator == "semicolon" or "." in cell
+        if column.money or not (customary and (alike or separator == "comma")):
+            raise InputError("decimal_mark", f"{doubt}; {remedy}")
+        if "." in cell and separator == "semicolon":
+            message = f"{doubt}. The first was taken; to be sure, {remedy}"
+            trail.warn("decimal_mark_assumed", message)
+        return "point" if "." in cell else "comma"
+    return mark
+
+
+def _tally(column: NumberCells) -> tuple[Counter[DecimalMark], list[tuple[int, str]], bool]:
+    """The cells that need each mark, those that suit both, and whether any number has no mark."""
+    proven, unclear, unmarked = Counter[DecimalMark](), [], False
+    for row, cell in column.cells:
         if not isinstance(cell, str):
             continue
         by_point, by_comma = number(cell), number(cell, "comma")
         if by_point == by_comma:
             unmarked = unmarked or by_point is not None
-        elif by_comma is None or (by_point is not None and abs(by_comma) > largest > abs(by_point)):
-            return "point"
-        elif by_point is None or abs(by_point) > largest > abs(by_comma):
-            return "comma"
+        elif by_point is None or by_comma is None:
+            proven["comma" if by_point is None else "point"] += 1
+        elif max(abs(by_point), abs(by_comma)) > column.largest > min(abs(by_point), abs(by_comma)):
+            proven["point" if "." in cell else "comma"] += 1
+        elif re.search(r"[$£¥].*,", cell):
+            proven["point"] += 1
         else:
             unclear.append((row, cell))
-    if not unclear:
-        return "point"
-    row, cell = unclear[0]
-    written: DecimalMark = "point" if "." in cell else "comma"
-    separator = trail.facts.get("separator")
-    doubt = (
-        f"'{plain(cell)}' in row {row} could be {number(cell):.12g} or {number(cell, 'comma'):.12g}"
-    )
-    remedy = "set decimal_mark to point or comma"
-    alike = not unmarked and all(("." in other) == ("." in cell) for _, other in unclear)
-    if written == "point" and (separator == "comma" or (alike and separator != "semicolon")):
-        return "point"
-    if written == "comma" and any(sign in cell for sign in "$£¥"):
-        return "point"
-    if alike and separator == "semicolon":
-        if written == "point":
-            trail.warn(
-                "decimal_mark_assumed", f"{doubt}. The first was taken; to be sure, {remedy}"
-            )
-        return written
-    raise InputError("decimal_mark", f"{doubt}; {remedy}")
+        if proven.total() >= ENOUGH_VOTES:
+            break
+    return proven, unclear, unmarked
 
 
 def marked_units(cells: Sequence[tuple[int, Cell]]) -> Units | None:

@@ -93,13 +93,7 @@ def open_sheets(
     if len(content) > limits.unpacked_bytes:
         raise InputError("file", f"is larger than {limits.unpacked_bytes:,} bytes")
     text, encoding = decode(content, options.encoding)
-    opening = text[:1000].lstrip()[:1]
-    if not text.strip():
-        raise InputError("file", "is empty")
-    if opening in ("<", "{"):
-        what = "a web page or XML" if opening == "<" else "JSON"
-        raise InputError("file", f"is {what}; give the table as CSV, a workbook or Parquet")
-    separator = options.separator or find_separator(text)
+    separator = find_separator(text, options.separator)
     facts = {"format": "text", "encoding": encoding, "separator": separator}
     return [Sheet("", False, lambda: _bounded(split(text, separator), limits), facts)]
 

@@ -12,8 +12,16 @@ from typing import Self, TypeVar
 from revmort.base.counting import counted
 from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
-from revmort.readers.names import listed, match, not_found, plain, squashed
-from revmort.readers.numbers import Cell, decimal_mark, is_missing, is_number, number
+from revmort.readers.names import listed, located, match, not_found, plain, squashed
+from revmort.readers.numbers import (
+    LABEL,
+    Cell,
+    NumberCells,
+    decimal_mark,
+    is_missing,
+    is_number,
+    number,
+)
 from revmort.readers.reading import Trail
 from revmort.readers.sheets import Row
 
@@ -175,14 +183,15 @@ class Table:
         """Each column's numbers as written, with None where one is missing."""
         cells = [self.cells(column) for column in columns]
         together = [cell for column in cells for cell in column]
-        mark = options.decimal_mark or decimal_mark(together, self.trail, largest)
+        mark = options.decimal_mark or decimal_mark([NumberCells(together, largest)], self.trail)
         if any(isinstance(cell, str) and not is_missing(cell) for _, cell in together):
             self.trail.facts["decimal_mark"] = mark
         values = [[number(cell, mark) for _, cell in column] for column in cells]
         for column, written, found in zip(columns, cells, values, strict=True):
             for (row, cell), value in zip(written, found, strict=True):
-                if value is None and not is_missing(cell):
-                    fault = f"'{plain(cell)}' in row {row}, column '{column.name}', is not a number"
+                unread = value is None or (value < 0 and LABEL.fullmatch(str(cell)))
+                if unread and not is_missing(cell):
+                    fault = f"{located(cell, row, column.name)} is not a number"
                     if is_number(cell):
                         raise InputError("decimal_mark", f"{fault} with a decimal {mark}")
                     raise InputError("file", fault)

@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from statistics import median
 
@@ -22,7 +22,7 @@ _MARKS = (
 )
 # Python's codecs that are no character sets; some take quadratic time.
 _NOT_CHARACTER_SETS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined"}
-_CHARACTERS: dict[Separator, str] = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
+SEPARATORS: dict[Separator, str] = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
 _NOISE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u200b\ufeff\ud800-\udfff]")
 # Not Unicode's own normal form, which would turn the footnote mark in 63.1² into a digit.
 _PLAIN_FORMS = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
@@ -77,13 +77,26 @@ def trimmed(cell: str) -> str:
     return (cell if cell.isascii() else cell.translate(_PLAIN_FORMS)).strip()
 
 
-def find_separator(text: str) -> Separator:
-    """The separator that Excel's `sep=` line names, or that leaves most numbers and dates whole."""
-    for separator, character in _CHARACTERS.items():
+def find_separator(
+    text: str, given: Separator | None, headings: Callable[[Separator], int] = lambda _: 0
+) -> Separator:
+    """The one that brings out most known `headings`; else the one that Excel's `sep=` line names;
+    else the one that leaves most numbers and dates whole.
+    """
+    if headings(best := given or max(SEPARATORS, key=headings)) >= 2:
+        return best
+    if not text.strip():
+        raise InputError("file", "is empty")
+    if (opening := text[:1000].lstrip()[:1]) in ("<", "{"):
+        what = "a web page or XML" if opening == "<" else "JSON"
+        raise InputError("file", f"is {what}; give the table as CSV, a workbook or Parquet")
+    if given:
+        return given
+    for separator, character in SEPARATORS.items():
         if text[:6].lower().removeprefix('"').startswith("sep=" + character):
             return separator
     head = text[:400_000]
-    scores = {separator: _score(head, separator) for separator in _CHARACTERS}
+    scores = {separator: _score(head, separator) for separator in SEPARATORS}
     best = max(scores, key=scores.__getitem__)
     return "space" if scores[best] < 0.6 and _score(head, "space") > scores[best] else best
 
@@ -109,7 +122,7 @@ def split(text: str, separator: Separator) -> Iterator[tuple[int, list[str]]]:
             cells = re.findall(r'"[^"]*"|\S+', trimmed(line))
             yield place, [cell.strip('"') for cell in cells]
         return
-    reader = csv.reader(lines, delimiter=_CHARACTERS[separator], skipinitialspace=True)
+    reader = csv.reader(lines, delimiter=SEPARATORS[separator], skipinitialspace=True)
     first = 1
     try:
         for cells in reader:

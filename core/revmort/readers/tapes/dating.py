@@ -3,13 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import get_args
 
 import numpy as np
 
-from revmort.data.datasets import DateOrder
 from revmort.errors import InputError
-from revmort.readers.dates import is_date, stamp
+from revmort.readers.dates import ORDERS, is_date, stamp
 from revmort.readers.names import plain, words
 from revmort.readers.reading import Trail
 from revmort.readers.tapes.cells import Cells, Grid
@@ -99,8 +97,7 @@ def _in_columns(
 
 def _stated_in(title: str, options: TapeOptions) -> list[date]:
     """The days that a title says the tape is as at. One that can be read in two ways gives both."""
-    orders: tuple[DateOrder, ...] = get_args(DateOrder)[:2]
-    orders = (options.date_order,) if options.date_order else orders
+    orders = (options.date_order,) if options.date_order else ORDERS[:2]
     days = []
     for written in _DATE.finditer(title):
         before = " ".join(words(title[: written.start()]))

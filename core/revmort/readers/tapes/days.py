@@ -3,25 +3,22 @@
 import re
 from collections.abc import Mapping
 from datetime import date, timedelta
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
 
 from revmort.data.datasets import DateOrder
 from revmort.errors import InputError
-from revmort.readers.dates import stamp
-from revmort.readers.names import plain, squashed
+from revmort.readers.dates import ORDERS, SERIAL_ZERO, date_order, stamp
+from revmort.readers.names import located
 from revmort.readers.reading import Trail
 from revmort.readers.tapes.cells import Cells, distinct, is_blank
 from revmort.readers.tapes.options import TapeOptions
 from revmort.readers.tapes.rejections import Rejections
 from revmort.readers.text import trimmed
 
-_ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
-_HEADED: dict[str, DateOrder] = {"ddmmyy": "day_first", "mmddyy": "month_first"}
 _TIME = r"[T ][0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?( ?[AP]M)?$"
-_SERIAL_ZERO = date(1899, 12, 30)
 _MOST_SPELLINGS = 150_000
 _YOUNGEST_BY_TWO_DIGITS = 40
 
@@ -29,7 +26,7 @@ _YOUNGEST_BY_TWO_DIGITS = 40
 def _day(cell: str, order: DateOrder, birth: bool, as_of: date | None) -> date | None:
     # The shared reader's serials begin in 1927, and some borrowers were born before that.
     if re.fullmatch(r"[0-9]{5}(\.[0-9]+)?|[3-9][0-9]{3}", cell):
-        return _SERIAL_ZERO + timedelta(int(float(cell)))
+        return SERIAL_ZERO + timedelta(int(float(cell)))
     found = stamp(cell, order)
     if not found or found.span not in (("day",) if birth else ("day", "month")):
         return None
@@ -44,13 +41,13 @@ def _readings(cell: str, birth: bool, as_of: date | None) -> list[date | None]:
     """The date in a cell under each order."""
     if len(cell) == 10 and cell[4] == cell[7] == "-":
         try:
-            return [date.fromisoformat(cell)] * len(_ORDERS)
+            return [date.fromisoformat(cell)] * len(ORDERS)
         except ValueError:
-            return [None] * len(_ORDERS)
+            return [None] * len(ORDERS)
     cell = trimmed(cell)
-    if not re.match(r"[0-9]{1,2}\W+[0-9]{1,2}\W", cell):
-        return [_day(cell, "day_first", birth, as_of)] * len(_ORDERS)
-    return [_day(cell, order, birth, as_of) for order in _ORDERS]
+    if not re.search(r"(?<![0-9])[0-9]{1,2}[\W_]+[0-9]{1,2}[\W_]", cell):
+        return [_day(cell, "day_first", birth, as_of)] * len(ORDERS)
+    return [_day(cell, order, birth, as_of) for order in ORDERS]
 
 
 def read_days(
@@ -64,10 +61,21 @@ def read_days(
             raise InputError("columns", cause)
         readings = [_readings(text, name.startswith("birth"), options.as_of) for text in texts]
         spellings[name], tables[name] = (texts, codes), np.array(readings, "datetime64[D]")
-    order = _order(tables, spellings, options, rejections, trail)
+
+    def where(place: int) -> str:
+        name, code = [(name, code) for name in tables for code in range(len(tables[name]))][place]
+        texts, codes = spellings[name]
+        return located(texts[code], rejections.rows[np.argmax(codes == code)], trail.columns[name])
+
+    order: DateOrder = "day_first"
+    every = np.concatenate([np.empty((0, len(ORDERS)), "datetime64[D]"), *tables.values()])
+    if np.diff(every.view(np.int64)).any():
+        headings = [trail.columns[name] for name in tables]
+        order = options.date_order or date_order(every, headings, where, trail)
+        trail.facts["date_order"] = order
     days = {}
     for name, (texts, codes) in spellings.items():
-        found = tables[name][:, _ORDERS.index(order)]
+        found = tables[name][:, ORDERS.index(order)]
         unread = np.isnat(found) & ~np.array([is_blank(text) for text in texts])
         by_no_order = np.isnat(tables[name]).all(axis=1)
         whole = "a whole date, with its day, month and year"
@@ -76,43 +84,3 @@ def read_days(
         rejections.add_cells(unread[codes], name, columns[name], cause)
         days[name] = found[codes]
     return days
-
-
-def _order(
-    tables: Mapping[str, Any],
-    spellings: Mapping[str, tuple[list[str], Any]],
-    options: TapeOptions,
-    rejections: Rejections,
-    trail: Trail,
-) -> DateOrder:
-    """The order that reads most dates, if it is clearly ahead of every one that differs from it."""
-    days = np.concatenate([np.empty((0, len(_ORDERS)), "datetime64[D]"), *tables.values()])
-    numbers = days.view(np.int64)
-    if (numbers == numbers[:, :1]).all():
-        return "day_first"
-    headings = [squashed(trail.columns[name]) for name in tables]
-    headed = {order for form, order in _HEADED.items() if any(form in h for h in headings)}
-    if order := options.date_order or (headed.pop() if len(headed) == 1 else None):
-        trail.facts["date_order"] = order
-        return order
-    valid = ~np.isnat(days)
-    best = int(valid.sum(axis=0).argmax())
-    for rival in range(len(_ORDERS)):
-        ahead = (valid[:, best] & ~valid[:, rival]).sum()
-        behind = (valid[:, rival] & ~valid[:, best]).sum()
-        if ahead > 10 * behind:
-            continue
-        for name, table in tables.items():
-            one, other = table[:, best], table[:, rival]
-            if len(unclear := np.flatnonzero((one < other) | (one > other))):
-                texts, codes = spellings[name]
-                place = unclear[0]
-                raise InputError(
-                    "date_order",
-                    f"'{plain(texts[place])}' in row {rejections.rows[np.argmax(codes == place)]}, "
-                    f"column '{trail.columns[name]}', could be {one[place]} ({_ORDERS[best]}) or "
-                    f"{other[place]} ({_ORDERS[rival]}); set date_order",
-                )
-    trail.facts["date_order"] = _ORDERS[best]
-    trail.choices.append(f"dates are {_ORDERS[best]}, the order in which most are valid")
-    return _ORDERS[best]

@@ -5,6 +5,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import islice, zip_longest
 from typing import Any
 
@@ -14,16 +15,15 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from revmort.base.arrays import Integers
-from revmort.data.datasets import ReadOptions, Separator
+from revmort.data.datasets import Separator
 from revmort.errors import InputError
 from revmort.readers.reading import Trail
-from revmort.readers.sheets import Row, open_sheets
-from revmort.readers.tapes.cells import LIMITS, Cells, Grid, array_of, refuse_oversize
+from revmort.readers.sheets import Row
+from revmort.readers.tapes.cells import Cells, Grid, array_of, refuse_oversize
 from revmort.readers.tapes.headings import find_header, likeness, top_of
 from revmort.readers.tapes.options import TapeOptions
-from revmort.readers.text import decode, split
+from revmort.readers.text import SEPARATORS, decode, find_separator, split
 
-_CHARACTERS: dict[Separator, str] = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|"}
 _CONTROLS = bytes({*range(32), 127} - set(b"\t\r\n"))
 _HEAD_BYTES = 2**21
 _BATCH = 20_000
@@ -36,7 +36,7 @@ def text_grid(content: bytes, options: TapeOptions, trail: Trail) -> Grid:
     refuse_oversize(0, 0, len(content))
     content, encoding = _as_utf8(content, options.encoding)
     head = content[:_HEAD_BYTES].decode(errors="ignore")
-    separator = options.separator or _separator(head, options)
+    separator = find_separator(head, options.separator, partial(_headings, head, options))
     trail.facts.update(encoding=encoding, separator=separator)
     top = top_of(_rows(head, separator), options)
     header = find_header(top, options)
@@ -47,14 +47,14 @@ def text_grid(content: bytes, options: TapeOptions, trail: Trail) -> Grid:
     refuse_oversize(lines // 4, width, 0)  # A first, loose check: a row may have several lines.
 
     # Arrow knows neither aligned columns nor a space before a quotation mark.
-    if separator == "space" or f'{_CHARACTERS[separator]} "' in head:
+    if separator == "space" or f'{SEPARATORS[separator]} "' in head:
         parts = list(_batches(enumerate(_records(content.decode(), separator), start=1)))
     else:
         parts = _split_by_arrow(content, separator, width)
     del content
     grid = _merged(parts, header)
     grid.above = top[: top.index(header)]
-    _refuse_swallowed_rows(grid, _CHARACTERS.get(separator, " "))
+    _refuse_swallowed_rows(grid, SEPARATORS.get(separator, " "))
     return grid
 
 
@@ -76,21 +76,12 @@ def _is_plain_utf8(content: bytes) -> bool:
     return codecs.BOM_UTF8 not in content and "\u200b".encode() not in content
 
 
-def _separator(head: str, options: TapeOptions) -> Separator:
-    """The one that brings out most headings, or failing that the shared reader's choice."""
-
-    def headings(separator: Separator) -> int:
-        try:
-            top = top_of(_rows(head, separator), options)
-        except InputError:
-            return 0
-        return max((likeness(row, options) for row in top[-100:]), default=0)
-
-    best = max(_CHARACTERS, key=headings)
-    if headings(best) >= 2:
-        return best
-    (sheet,) = open_sheets(head.encode(), ReadOptions(encoding="utf-8"), LIMITS)
-    return sheet.facts["separator"]
+def _headings(head: str, options: TapeOptions, separator: Separator) -> int:
+    try:
+        top = top_of(_rows(head, separator), options)
+    except InputError:
+        return 0
+    return max((likeness(row, options) for row in top[-100:]), default=0)
 
 
 def _records(text: str, separator: Separator) -> Iterator[list[str]]:
@@ -111,7 +102,7 @@ def _split_by_arrow(content: bytes, separator: Separator, width: int) -> list[_P
         return "skip"
 
     names = [str(place) for place in range(width)]
-    character = _CHARACTERS[separator]
+    character = SEPARATORS[separator]
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(content),

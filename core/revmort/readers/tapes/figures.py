@@ -1,7 +1,5 @@
 """Columns of numbers. The usual spellings are read by Arrow, and the rest one by one."""
 
-import re
-from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,11 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from revmort.base.arrays import Flags, Floats
+from revmort.base.arrays import Flags, Floats, Integers
 from revmort.data.datasets import DecimalMark
-from revmort.errors import InputError
 from revmort.readers.names import listed, plain
-from revmort.readers.numbers import number
+from revmort.readers.numbers import ENOUGH_VOTES, NumberCells, decimal_mark, is_number, number
 from revmort.readers.reading import Trail
 from revmort.readers.tapes.cells import Cells, array_of, distinct, is_blank, matches
 from revmort.readers.tapes.rejections import Rejections
@@ -21,9 +18,9 @@ from revmort.readers.tapes.vocabulary import AMOUNTS, LARGE_AMOUNTS
 from revmort.readers.text import trimmed
 
 _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
-_CODES = re.compile(r"^(GBP|USD|EUR|AUD|CAD|NZD|CHF) ?| ?(GBP|USD|EUR|AUD|CAD|NZD|CHF)$")
 _CURRENCY = r"[$£€¥]|[A-Z]{3}"
-_SAMPLE = 500
+_LARGEST_BUT_MONEY = 999
+"""No age, count of months or rate is written with a mark for thousands."""
 
 
 class Figures(NamedTuple):
@@ -33,19 +30,6 @@ class Figures(NamedTuple):
     percent: Flags
     money: Flags
     """Whether a cell has a currency sign."""
-
-
-def _number(cell: str, mark: DecimalMark) -> float | None:
-    """Also what accountants write: (1,200) and 1,200- for a negative, and £- for nothing."""
-    cell = _CODES.sub("", trimmed(cell[:100]))
-    if re.fullmatch(r"[$£€] *-|- *[$£€]", cell):
-        return 0.0
-    negative = re.fullmatch(r"([$£€]? *)\((.+)\)|()(.*[0-9])-", cell)
-    bare = (negative[2] or negative[4]) if negative else cell
-    value = number(re.sub(r"(?<=[$£€]) +", "", bare.strip()), mark)
-    if negative and value is not None:
-        return -value if value >= 0 else None
-    return value
 
 
 def figures_in(cells: Cells, mark: DecimalMark) -> Figures:
@@ -75,7 +59,7 @@ def figures_in(cells: Cells, mark: DecimalMark) -> Figures:
     left, text = left[~dressed], text.filter(~dressed)
 
     texts, codes = distinct(text)
-    values[left] = np.array([_number(cell, mark) for cell in texts], float)[codes]
+    values[left] = np.array([number(trimmed(cell), mark) for cell in texts], float)[codes]
     blank = np.array([is_blank(cell) for cell in texts], bool)[codes]
     unreadable[left] = np.isnan(values[left]) & ~blank
     percent[left] |= matches(text, "\uff05")
@@ -83,52 +67,25 @@ def figures_in(cells: Cells, mark: DecimalMark) -> Figures:
     return Figures(values, unreadable, percent & read, money & read)
 
 
-def _sample(cells: Cells) -> list[str]:
-    places = np.flatnonzero(cells.has_text())
-    return cells.text.take(places[:: len(places) // _SAMPLE + 1]).to_pylist()
-
-
 def find_decimal_mark(
-    columns: Mapping[str, Cells], given: DecimalMark | None, rows: Any, trail: Trail
+    columns: Mapping[str, Cells], given: DecimalMark | None, rows: Integers, trail: Trail
 ) -> DecimalMark:
-    """The mark that most of the file's numbers need. 1.234 proves nothing in a column of money."""
-    votes = Counter[DecimalMark]()
-    unclear: list[tuple[str, str]] = []
-    signs = set()
-    samples = {name: _sample(cells) for name, cells in columns.items()}
-    for name, sample in samples.items():
-        proven = Counter[DecimalMark]()
-        doubts = []
-        for cell in sample:
-            by_point, by_comma = _number(cell, "point"), _number(cell, "comma")
-            if by_point is not None or by_comma is not None:
-                signs.update(re.findall(r"[$£€¥]", cell))
-            if by_point == by_comma:
-                continue
-            if by_point is None or by_comma is None:
-                proven["comma" if by_point is None else "point"] += 1
-            elif name not in AMOUNTS:
-                proven["point" if "." in cell else "comma"] += 1
-            elif re.search(r"[$£].*,", cell):
-                proven["point"] += 1
-            else:
-                doubts.append((name, cell))
-        votes += proven
-        unclear += [] if proven else doubts
-    mark: DecimalMark = given or ("comma" if votes["comma"] > votes["point"] else "point")
-    for name, cell in [] if given else unclear:
-        # Money is not written to three decimals, whatever the other columns do.
-        if votes["comma"] == votes["point"] or _MARKS[mark][0] in cell:
-            row = rows[pc.index(columns[name].text, cell).as_py()]
-            either = " or ".join(f"{_number(cell, one):.12g}" for one in _MARKS)
-            cause = (
-                f"'{plain(cell)}' in row {row}, column '{trail.columns[name]}', could be {either}"
-            )
-            raise InputError("decimal_mark", f"{cause}; set decimal_mark to point or comma")
+    """From a sample of each column, which also shows whether currencies are mixed."""
+    samples = []
+    for name, cells in columns.items():
+        places = np.flatnonzero(cells.has_text())
+        places = places[:: len(places) // ENOUGH_VOTES + 1]
+        texts = map(trimmed, cells.text.take(places).to_pylist())
+        sample = list(zip(rows[places].tolist(), texts, strict=True))
+        largest = np.inf if name in AMOUNTS else _LARGEST_BUT_MONEY
+        samples.append(NumberCells(sample, largest, name in AMOUNTS, trail.columns[name]))
+    written = [str(cell) for sample in samples for _, cell in sample.cells]
+    signs = {sign for cell in written for sign in "$£€¥" if sign in cell and is_number(cell)}
+    mark = given or decimal_mark(samples, trail)
     if len(signs) > 1:
         message = f"Amounts are in {listed(sorted(signs))}, and are added up as one currency"
         trail.warn("mixed_currencies", message)
-    if any(samples.values()):
+    if written:
         trail.facts["decimal_mark"] = mark
     return mark
 
@@ -137,7 +94,7 @@ def reject_unreadable(
     name: str, cells: Cells, found: Figures, mark: DecimalMark, rejections: Rejections
 ) -> None:
     def cause(cell: str) -> str:
-        other = _number(cell, "comma" if mark == "point" else "point") is not None
+        other = is_number(trimmed(cell))
         return f"'{plain(cell)}' is not a number" + f" with a decimal {mark}" * other
 
     if found.unreadable.any():
