@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from revmort import exports
 from revmort.base.units import Unit
+from revmort.exports import tables
 from revmort_service.reports.markup import Html, joined, tag
 
 Document = Mapping[str, Any]
@@ -101,17 +101,17 @@ _FORMATS = {Unit.MONEY: MONEY, Unit.PERCENT: PERCENT, Unit.RATE: RATE}
 
 def unit_of(figure: Any) -> Unit:
     """As `quantities.with_units` marked it. Otherwise an amount is money."""
-    if exports.is_amount(figure):
+    if tables.is_amount(figure):
         return getattr(figure["value"], "unit", Unit.MONEY)
     return getattr(figure, "unit", Unit.PLAIN)
 
 
 def is_figure(value: Any) -> bool:
-    return exports.is_amount(value) or (isinstance(value, int | float) and type(value) is not bool)
+    return tables.is_amount(value) or (isinstance(value, int | float) and type(value) is not bool)
 
 
 def is_simulated(value: Any) -> bool:
-    if exports.is_amount(value):
+    if tables.is_amount(value):
         return bool(error_of(value))
     parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
     return any(map(is_simulated, parts))
@@ -125,7 +125,7 @@ def column_format(amounts: Sequence[Figure]) -> NumberFormat:
 
 def formats_of(fields: Document, simulated: bool) -> dict[str, NumberFormat]:
     """For each amount among the fields. Money has one precision, cents in an exact result."""
-    amounts = {name: value for name, value in fields.items() if exports.is_amount(value)}
+    amounts = {name: value for name, value in fields.items() if tables.is_amount(value)}
     money = [amount for amount in amounts.values() if unit_of(amount) is Unit.MONEY]
     shared = column_format(money) if simulated else CENTS
     return {
@@ -149,7 +149,7 @@ def written(value: Any) -> str:
             first, second, last = map(written, (value[0], value[1], value[-1]))
             return f"{first}; {second}; ...; {last} ({len(value):,} values)"
         return "; ".join(map(written, value))
-    if exports.is_amount(value):
+    if tables.is_amount(value):
         return column_format([value]).text(value)
     if isinstance(value, dict):
         return "(" + ", ".join(f"{name} {written(part)}" for name, part in value.items()) + ")"
@@ -170,7 +170,7 @@ def level(share: float) -> str:
 
 
 def label(name: str) -> str:
-    return _SPELT.sub(lambda found: _SPELLINGS[found[0].lower()], exports.label(name))
+    return _SPELT.sub(lambda found: _SPELLINGS[found[0].lower()], tables.label(name))
 
 
 def under(measure: str | None) -> str:

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from revmort.api.calculations import CALCULATIONS
 from revmort.base.results import Output
 from revmort.base.units import Unit
-from revmort.exports import Quantity, is_amount
+from revmort.exports.tables import Quantity, is_amount
 
 _SOLVED = {"amount": Unit.MONEY, "payment": Unit.MONEY, "loan_to_value": Unit.PERCENT}
 """Every other term that can be solved for is a rate."""

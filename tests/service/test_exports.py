@@ -8,7 +8,8 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import revmort
-from revmort.exports import loans_file, result_file, tables_of, workbook
+from revmort.exports import loans_file, result_file, workbook
+from revmort.exports.tables import tables_of
 from revmort_service.cli import main
 from tests.loans import example
 from tests.stack import books

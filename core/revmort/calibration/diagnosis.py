@@ -36,7 +36,6 @@ from revmort.calibration.diagnostics.nesting import (
     order_table,
 )
 from revmort.calibration.diagnostics.quantiles import QuantilePoint, against_normal, against_shocks
-from revmort.calibration.diagnostics.records import recorded
 from revmort.calibration.fits.house import IndexSelection
 from revmort.calibration.fits.result import Fit
 from revmort.errors import InputError, within
@@ -182,7 +181,7 @@ def _diagnose(
         period=prices.period,
         summary=tuple(summarise(*pair) for pair in examined.items()),
         tests=tuple(findings.tests),
-        fit=recorded(fit, request, request.model, doubts) if fit and request.model else None,
+        fit=request.record(fit, request.model, doubts) if fit and request.model else None,
         likelihood_ratios=tuple(ratios),
         orders=tuple(orders),
         seasons=seasons,

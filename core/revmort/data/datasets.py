@@ -1,5 +1,6 @@
 """Observed data, as the readers produce it and the fits consume it."""
 
+from itertools import groupby
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -24,6 +25,8 @@ DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["day_first", "month_first", "year_first"]
 Units = Literal["decimal", "percent", "per_thousand", "basis_points"]
 Quoting = Literal["annual", "semiannual", "monthly", "continuous"]
+
+_FEWEST_REPEATS = 4
 
 
 class ReadOptions(Spec):
@@ -119,6 +122,30 @@ class Series(Spec):
             cause = f"selects nothing: the data run from {self.start} to {self.end}"
             raise InputError("to" if high <= 0 else "from", cause)
         return self.replace(start=self.month(low), values=self.values[low:high])
+
+    def repeats(self) -> tuple[Period, int, str] | None:
+        """Where an index was published less often than it is listed: how often, the position
+        after the last repeat, and the same in words.
+        """
+        coarser: tuple[Period, ...] = ("year", "quarter")
+        for period in coarser:
+            size = MONTHS_IN[period] // MONTHS_IN[self.period]
+            if size < 2:
+                continue
+            blocks: list[list[tuple[int, int]]] = [[]]
+            place = 0
+            for length in (len(list(same)) for _, same in groupby(self.values)):
+                if length % size:
+                    blocks.append([])
+                else:
+                    blocks[-1].append((place, length))
+                place += length
+            if blocks := [block for block in blocks if len(block) >= _FEWEST_REPEATS]:
+                start, end = blocks[0][0][0], sum(blocks[-1][-1])
+                span = f"{self.month(start)} to {self.month(end - 1)}"
+                said = f"{span} each {period}'s value is repeated for {size} {self.period}s"
+                return period, end, said
+        return None
 
 
 class AgeYearCounts(Spec):

@@ -3,7 +3,7 @@
 import calendar
 import math
 from collections.abc import Sequence
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from revmort.readers.dates import Stamp
 from revmort.readers.names import listed
 from revmort.readers.reading import Trail
 
-_FEWEST_REPEATS = 4
 """Periods in a row; a rounded index can stand still for one or two by chance."""
 
 
@@ -99,27 +98,8 @@ def _warn_of_jumps(series: Series, trail: Trail) -> None:
 
 
 def _warn_of_repeats(series: Series, trail: Trail) -> None:
-    """Find where an index was published less often than it is listed."""
-    coarser: tuple[Period, ...] = ("year", "quarter")
-    for period in coarser:
-        size = MONTHS_IN[period] // MONTHS_IN[series.period]
-        if size < 2:
-            continue
-        blocks: list[list[tuple[int, int]]] = [[]]
-        place = 0
-        for length in (len(list(same)) for _, same in groupby(series.values)):
-            if length % size:
-                blocks.append([])
-            else:
-                blocks[-1].append((place, length))
-            place += length
-        if blocks := [block for block in blocks if len(block) >= _FEWEST_REPEATS]:
-            start, end = blocks[0][0][0], sum(blocks[-1][-1])
-            later = f", or from start {series.month(end)}" if end < len(series.values) else ""
-            trail.warn(
-                "repeated_values",
-                f"from {series.month(start)} to {series.month(end - 1)} each {period}'s value is "
-                f"repeated for {size} {series.period}s, which distorts volatility and "
-                f"autocorrelation; read the file with period {period}{later}",
-            )
-            return
+    if repeats := series.repeats():
+        period, end, said = repeats
+        later = f", or from start {series.month(end)}" if end < len(series.values) else ""
+        cause = "which distorts volatility and autocorrelation; read the file with period"
+        trail.warn("repeated_values", f"from {said}, {cause} {period}{later}")

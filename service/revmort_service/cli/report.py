@@ -13,8 +13,8 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from revmort import exports
-from revmort.exports import is_amount, label
+from revmort.exports import tables
+from revmort.exports.tables import is_amount, label
 from revmort_service.cli.terminal import console, plain
 from revmort_service.figures import column_format, formats_of, is_figure, is_simulated, written
 
@@ -53,17 +53,17 @@ def print_report(document: _Document, every_row: bool = True) -> None:
         if number:
             screen.print()
         screen.print(block)
-    for message in dict.fromkeys(message for _, message in exports.warnings_of(document)):
+    for message in dict.fromkeys(message for _, message in tables.warnings_of(document)):
         screen.print()
         screen.print(Text.assemble(("Warning: ", "bold yellow"), plain(message)))
 
 
 def _sections(document: _Document, width: int, every_row: bool) -> Iterator[_Section]:
     left_out, simulated = [], is_simulated(document)
-    for part in exports.tables_of(document):
-        if not every_row and isinstance(part, exports.Table) and part.name in _DETAIL:
+    for part in tables.tables_of(document):
+        if not every_row and isinstance(part, tables.Table) and part.name in _DETAIL:
             left_out.append(label(part.name).lower())
-        elif isinstance(part, exports.Facts):
+        elif isinstance(part, tables.Facts):
             yield _Section(part.path, _facts(part.values, simulated), small=bool(part.path))
         else:
             for number, table in enumerate(_tables(part, width, every_row)):
@@ -108,7 +108,7 @@ class _Column:
         return min(40, max(plain(text).cell_len for text in (*self.cells, *self.heading.split())))
 
 
-def _tables(rows: exports.Table, width: int, every_row: bool) -> Iterator[RenderableType]:
+def _tables(rows: tables.Table, width: int, every_row: bool) -> Iterator[RenderableType]:
     """As many tables as it takes to fit `width`, each led by the columns that name a row."""
     _, *others = rows.columns.items()
     zero = [name for name, cells in others if all(is_amount(c) and not c["value"] for c in cells)]

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from revmort.exports import Facts, Table, is_amount, tables_of
+from revmort.exports.tables import Facts, Table, is_amount, tables_of
 from revmort_service.figures import (
     Document,
     column_format,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from hashlib import sha256
 from pathlib import Path
 
-from revmort.exports import warnings_of
+from revmort.exports.tables import warnings_of
 from revmort_service.figures import Document, is_simulated, label, under
 from revmort_service.quantities import with_units
 from revmort_service.reports.blocks import warnings

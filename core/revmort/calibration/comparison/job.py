@@ -19,7 +19,6 @@ from revmort.calibration.comparison.rows import (
     Rank,
 )
 from revmort.calibration.comparison.uncertainty import doubts_about, parameter_risk
-from revmort.calibration.diagnostics.records import recorded
 from revmort.engine.method import Method
 from revmort.errors import InputError
 from revmort.models.house.fitting import HouseFit
@@ -131,7 +130,7 @@ class Job:
         indices = {index.selection.name: index for index in self.indices}
         models = self.request.named_models()
         for (name, model), fit in self.fits.items():
-            record = recorded(fit, indices[name].selection, models[model], indices[name].doubts)
+            record = indices[name].selection.record(fit, models[model], indices[name].doubts)
             yield ComparedFit(**dict(record), name=model, index=name)
 
     def warnings(self) -> Iterator[Notice]:

@@ -1,7 +1,6 @@
 """The request to fit a house price model to an index."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -14,7 +13,7 @@ from revmort.calibration.fits.ranges import range_warnings
 from revmort.calibration.fits.result import Fit, fit_of
 from revmort.data.datasets import DatasetField
 from revmort.errors import InputError, within
-from revmort.models.house.fitting import HouseChoice, Returns, check_fit, fit_house
+from revmort.models.house.fitting import HouseChoice, HouseFit, Returns, check_fit, fit_house
 from revmort.models.house.fitting.returns import at_period
 from revmort.sources import Sources
 
@@ -52,6 +51,12 @@ class IndexSelection(Spec):
         kept = (notice for notice in reading.warnings if notice.code not in redone)
         return returns, (*kept, *range_warnings(reading.series, self.from_, self.to))
 
+    def record(self, fit: HouseFit, choice: HouseChoice, warnings: tuple[Notice, ...]) -> Fit:
+        """`warnings` are from `load`. The id is that of the same fit asked for on its own."""
+        selection = {name: getattr(self, name) for name in IndexSelection.model_fields}
+        request = HouseFitRequest(**selection, model=choice)
+        return fit_of(fit.estimate, "house", request, {"dataset": self.dataset}, warnings)
+
 
 class HouseFitRequest(IndexSelection):
     """Fit a house price model to an index by maximum likelihood."""
@@ -67,8 +72,6 @@ class HouseFitRequest(IndexSelection):
 
         def fit(monitor: Monitor) -> Fit:
             with within("dataset"):
-                estimate = fit_house(returns, self.model, monitor).estimate
-            estimate = replace(estimate, warnings=warnings + estimate.warnings)
-            return fit_of(estimate, "house", self, {"dataset": self.dataset})
+                return self.record(fit_house(returns, self.model, monitor), self.model, warnings)
 
         return fit

@@ -1,8 +1,7 @@
 """Fit a mortality model to deaths and exposures."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 from revmort.base.results import Notice
 from revmort.base.tasks import Monitor
@@ -25,17 +24,18 @@ class MortalityFitRequest(Selection):
 
     def prepare(self, sources: Sources) -> Callable[[Monitor], Fit]:
         """Load and check the data, quickly, and return the fit to run."""
-        deaths, doubts = self._load("deaths", sources)
-        exposures, more_doubts = self._load("exposures", sources)
+        deaths, of_deaths = self._load("deaths", sources)
+        exposures, of_exposures = self._load("exposures", sources)
         data = select(deaths, exposures, self)
-        data = replace(data, warnings=(*doubts, *more_doubts, *data.warnings))
         self.model.check(data)
 
         def run(monitor: Monitor) -> Fit:
             estimate = self.model.fit(data, monitor)
             datasets = {"deaths": self.deaths, "exposures": self.exposures}
-            more = {"sex": self.sex, "deviance": estimate.deviance}
-            return fit_of(estimate, "mortality", self, datasets, **more)
+            more: dict[str, Any] = {"sex": self.sex, "deviance": estimate.deviance}
+            return fit_of(
+                estimate, "mortality", self, datasets, (*of_deaths, *of_exposures), **more
+            )
 
         return run
 

@@ -1,7 +1,6 @@
 """Fit a short-rate model to a history of interest rates."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -47,7 +46,6 @@ class RatesFitRequest(Spec):
 
         def run(monitor: Monitor) -> Fit:
             estimate = self.model.fit(history, monitor)
-            estimate = replace(estimate, warnings=warnings + estimate.warnings)
-            return fit_of(estimate, "rates", self, {"dataset": self.dataset})
+            return fit_of(estimate, "rates", self, {"dataset": self.dataset}, warnings)
 
         return run

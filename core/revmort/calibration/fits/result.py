@@ -32,7 +32,12 @@ class Fit(Output):
 
 
 def fit_of(
-    estimate: Estimate[Any], target: Role, request: Spec, datasets: Mapping[str, Any], **more: Any
+    estimate: Estimate[Any],
+    target: Role,
+    request: Spec,
+    datasets: Mapping[str, Any],
+    of_data: tuple[Notice, ...] = (),
+    **more: Any,
 ) -> Fit:
     content = request.model_dump_json() + estimate.model.model_dump_json()
     return Fit(
@@ -45,6 +50,6 @@ def fit_of(
         bic=estimate.bic,
         observations=estimate.observations,
         datasets={name: getattr(data, "path", data) for name, data in datasets.items()},
-        warnings=estimate.warnings,
+        warnings=of_data + estimate.warnings,
         **more,
     )

@@ -98,7 +98,10 @@ class HouseProjectionRequest(FanRequest):
 
     def _doubts(self, drift: Amount, guarded: Amount) -> Iterator[Notice]:
         if guarded.value > _MOST_GUARDED:
-            message = f"On {guarded.value:.2%} of paths a step or a variance had to be limited."
+            message = (
+                f"On {guarded.value:.2%} of paths the variance was capped, or the Esscher "
+                "transform had no solution and the step was taken by drift_only."
+            )
             yield Notice(code="guarded_paths", message=message)
         if self.measure == "risk_neutral" and abs(drift.value) > max(5 * drift.std_error, 1e-5):
             message = (

@@ -1,6 +1,6 @@
 """Project death probabilities, survival and life expectancy."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,13 +9,13 @@ from pydantic import ValidationInfo, WrapValidator
 
 from revmort.base.arrays import Floats
 from revmort.base.resolver import resolver_of
-from revmort.base.results import Notice
 from revmort.base.spec import Stored, parse
 from revmort.base.tasks import Monitor
 from revmort.calibration.projection.fan import FanRequest, Fans, FanYear
 from revmort.errors import InputError, within
 from revmort.models.mortality import MortalityModel
 from revmort.models.mortality.base import WholeAge, Year
+from revmort.models.mortality.fitting.options import cut_off_warnings
 from revmort.numerics.draws import Draws
 
 _MOST_CUT_OFF = 0.01
@@ -84,19 +84,10 @@ class MortalityProjectionRequest(FanRequest):
                 death_probability=fan(0),
                 life_expectancy=fan(1),
                 survival=fan(2),
-                warnings=tuple(self._cut_off(central)),
+                warnings=tuple(cut_off_warnings(central[:-1], self.age, _MOST_CUT_OFF)),
             )
 
         return run
-
-    def _cut_off(self, q: Floats) -> Iterator[Notice]:
-        if (share := np.prod(1 - q[:-1])) > _MOST_CUT_OFF:
-            message = (
-                f"{share:.1%} of lives aged {self.age} reach {self.model.covered_ages[-1]}, where "
-                "the model ends and they all die at once, so life expectancy is understated. To "
-                "extend the model, give it a higher last_age."
-            )
-            yield Notice(code="lives_cut_off", message=message)
 
 
 def _life_expectancies(q: Floats) -> Floats:

@@ -55,23 +55,14 @@ class Returns:
         return tuple(notice for notice in notices if notice)
 
     def _repeats(self) -> Notice | None:
-        """Four moves running that come a quarter, or a year, apart with none between them."""
-        moves = np.flatnonzero(np.diff(self.prices.values)) + 1
-        longer: tuple[Period, ...] = ("year", "quarter")
-        for period in longer:
-            size = MONTHS_IN[period] // MONTHS_IN[self.prices.period]
-            apart = np.diff(moves) == size
-            runs = np.flatnonzero(apart[2:] & apart[1:-1] & apart[:-2])
-            if size > 1 and runs.size:
-                first, last = max(moves[runs[0]] - size, 0), moves[runs[-1] + 3] - 1
-                message = (
-                    f"From {self.prices.month(int(first))} to {self.prices.month(int(last))} each "
-                    f"{period}'s price is repeated for {size} {self.prices.period}s, so most "
-                    "returns are 0 and the fit describes that pattern, not the market. Choose a "
-                    f'range without them, or set "period": "{period}".'
-                )
-                return Notice(code="repeated_values", message=message)
-        return None
+        if not (repeats := self.prices.repeats()):
+            return None
+        period, _, said = repeats
+        message = (
+            f"From {said}, so most returns are 0 and the fit describes that pattern, not the "
+            f'market. Choose a range without them, or set "period": "{period}".'
+        )
+        return Notice(code="repeated_values", message=message)
 
     def _stale(self) -> Notice | None:
         share = np.mean(np.diff(self.prices.values) == 0)

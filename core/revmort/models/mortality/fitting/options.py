@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from revmort.base.arrays import Floats
 from revmort.base.results import Notice
 from revmort.base.spec import Spec, parse
 from revmort.base.tasks import Monitor
@@ -89,18 +90,22 @@ class FitOptions(Spec):
         )
 
 
+def cut_off_warnings(q: Floats, age: int, most: float) -> Iterable[Notice]:
+    """`q` runs from `age` to the year before the model's last."""
+    if (share := np.prod(1 - q)) > most:
+        message = (
+            f"{share:.1%} of lives aged {age} reach {age + len(q)}, where the model ends and they "
+            "all die at once. That understates life expectancy and a guarantee. To extend it, give "
+            'a higher "last_age", such as 120, in the model or in its fit\'s model options.'
+        )
+        yield Notice(code="lives_cut_off", message=message)
+
+
 def _projection_warnings(model: MortalityModelBase, oldest_fitted: int) -> Iterable[Notice]:
     ages = model.covered_ages
     age = _TYPICAL_AGE if _TYPICAL_AGE in ages[:-1] else ages[0]
     q = model.death_probabilities(age, None, None)[:-1, 0]
-    share = np.prod(1 - q)
-    if share > _MATERIAL_SHARE:
-        message = (
-            f"{share:.1%} of lives aged {age} reach {ages[-1]}, where the model ends and they all "
-            f'die at once. That understates a guarantee. To extend it, give a higher "last_age", '
-            f"such as 120, in the fit's model options or in the model."
-        )
-        yield Notice(code="lives_cut_off", message=message)
+    yield from cut_off_warnings(q, age, _MATERIAL_SHARE)
     if oldest_fitted < min(_SAFE_TO_EXTEND_FROM, ages[-1] - 1):
         message = f"All mortality above age {oldest_fitted} is extrapolated. Fit older ages too."
         yield Notice(code="long_extrapolation", message=message)
