@@ -111,9 +111,15 @@ def release(connection: sa.Connection, claim: Claim) -> None:
     _change(connection, _held(claim), attempts=chunks.c.attempts - 1, **_REQUEUED)
 
 
-def expire_leases(connection: sa.Connection, max_attempts: int, error: Record) -> None:
-    """Queue again each chunk whose worker fell silent, or fail its job after the last try."""
-    expired = (chunks.c.status == "running") & (chunks.c.due < clock(connection))
+def expire_leases(
+    connection: sa.Connection, max_attempts: int, error: Record, before: float | None = None
+) -> None:
+    """Queue again each chunk whose worker fell silent, or fail its job after the last try.
+
+    That is one whose lease ended `before` a time on the database's clock, by default now.
+    """
+    cutoff = clock(connection) if before is None else before
+    expired = (chunks.c.status == "running") & (chunks.c.due < cutoff)
     query = sa.select(chunks.c.job_id, chunks.c.tenant).where(expired).distinct()
     for id, tenant in connection.execute(query.order_by(chunks.c.job_id)).all():
         if jobs.lock_split(connection, id):

@@ -147,9 +147,15 @@ def cancel(connection: sa.Connection, tenant: str, id: str) -> None:
         _drop_chunks(connection, tenant, id, "outputs", "results")
 
 
-def expire_leases(connection: sa.Connection, max_attempts: int, error: Record) -> None:
-    """Queue again each job whose worker fell silent, or fail it with `error` after its last try."""
-    expired = (jobs.c.status == "running") & (jobs.c.due < clock(connection))
+def expire_leases(
+    connection: sa.Connection, max_attempts: int, error: Record, before: float | None = None
+) -> None:
+    """Queue again each job whose worker fell silent, or fail it with `error` after its last try.
+
+    That is one whose lease ended `before` a time on the database's clock, by default now.
+    """
+    cutoff = clock(connection) if before is None else before
+    expired = (jobs.c.status == "running") & (jobs.c.due < cutoff)
     ids = connection.scalars(sa.select(jobs.c.id).where(expired).with_for_update(skip_locked=True))
     for id in ids.all():
         job = (jobs.c.id == id) & (jobs.c.status == "running")

@@ -1,40 +1,38 @@
 """Work that is done by the clock. Any number of processes may do it at once."""
 
 import logging
-import math
 import threading
 import time
 from collections.abc import Callable
 
+import sqlalchemy as sa
+
 from revmort_store import chunks, jobs, retention
-from revmort_store.database import UNAVAILABLE, Database
+from revmort_store.database import UNAVAILABLE, Database, clock
 from revmort_workers import runs
 from revmort_workers.logs import about_job
 from revmort_workers.problems import problem
 from revmort_workers.queues import MOST_CALLS, NEXT_CHUNK, Queue, QueueUnavailableError, announce
 from revmort_workers.settings import Settings
+from revmort_workers.stalls import Stalls
 
 log = logging.getLogger(__name__)
 
 _TIDY_SECONDS = 60
-_RECONNECT_SECONDS = 4
-"""The longest that a worker takes to try a database again."""
 
 
 def sweep(
-    database: Database, queue: Queue, settings: Settings, expire: Callable[[], bool] = lambda: True
+    database: Database, queue: Queue, settings: Settings, stalls: Stalls | None = None
 ) -> None:
-    """Take back the work of silent workers, then publish queued work whose message is lost.
-
-    `expire` is asked once the database has answered.
-    """
+    """Take back the work of silent workers, then publish queued work whose message is lost."""
     lease, tries = settings.lease_seconds, settings.max_attempts
     cause = f"Its worker stopped in each of {tries} tries; memory may have run out."
     error = problem(500, cause, "worker-lost").model_dump()
     for work in (jobs, chunks):
         with database.write(lease) as connection:
-            if expire():
-                work.expire_leases(connection, tries, error)
+            # The time is read first, so that a stall from here on ends no lease.
+            now = connection.execute(sa.select(clock(connection))).scalar_one()
+            work.expire_leases(connection, tries, error, stalls.cutoff(now) if stalls else now)
     messages = queue.backlog()
     if messages and queue.workers("jobs"):
         with database.write(lease) as connection:
@@ -59,30 +57,16 @@ def run_schedules(database: Database, queue: Queue, settings: Settings) -> None:
 
 def keep_time(database: Database, queue: Queue, settings: Settings, stop: threading.Event) -> None:
     """Do all duties until `stop` is set, outlasting any absence of the database or the broker."""
-    missed_at, tidy_at = -math.inf, time.monotonic()
-    asked_at, excused_at = tidy_at, -math.inf
-    grace = max(settings.lease_seconds * 2 / 3, _RECONNECT_SECONDS)
-
-    def expire() -> bool:
-        """No lease is renewed while the database is away or stalls, so holders get time to.
-
-        Stalls excuse them only now and then, or a slow database would keep dead ones for ever.
-        """
-        nonlocal missed_at, asked_at, excused_at
-        before, asked_at = asked_at, time.monotonic()
-        if asked_at - before > settings.lease_seconds / 2 and asked_at - excused_at > 3 * grace:
-            missed_at = excused_at = asked_at
-        return asked_at > missed_at + grace
+    stalls, tidy_at = Stalls(settings.lease_seconds), time.monotonic()
 
     def attempt(duty: Callable[..., object], *arguments: object) -> bool:
         """Each on its own, so that one's failure does not keep another from its turn."""
-        nonlocal missed_at
         try:
             duty(*arguments)
         except (*UNAVAILABLE, QueueUnavailableError) as error:
             log.warning("%s was cut short: %s", duty.__name__, error)
             if isinstance(error, UNAVAILABLE):
-                missed_at = time.monotonic()
+                stalls.note_absence()
         except Exception:
             log.exception("%s failed", duty.__name__)
         else:
@@ -98,7 +82,7 @@ def keep_time(database: Database, queue: Queue, settings: Settings, stop: thread
             tidy_at = time.monotonic() + (0 if more else _TIDY_SECONDS)
 
     while not stop.is_set():
-        swept = attempt(sweep, database, queue, settings, expire)
+        swept = attempt(sweep, database, queue, settings, stalls)
         if attempt(run_schedules, database, queue, settings) and swept:
             attempt(settings.show_alive)
         attempt(tidy)
