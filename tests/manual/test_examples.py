@@ -119,6 +119,9 @@ def test_the_quick_start_runs_on_celery_redis_and_postgres(deployment, beside_fi
     script = script.replace(":8000", f":{deployment.port}").replace(
         ".venv/bin", str(Path(sys.executable).parent)
     )
+    # Mortality improves with the date, and the bounds below are fixed.
+    script, loans = re.subn("(?m)^LOAN='", f'LOAN=\'"valuation_date": "{TODAY}", ', script)
+    assert loans == 1
     beside_files(script)
     done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -15,6 +15,7 @@ from revmort_service.cli import main
 from revmort_service.cli.report import print_report
 from tests.conftest import unavailable
 from tests.stack import loans
+from tests.stack.deployment import Api
 from tests.stack.processes import REVMORT, Process, environment, free_port, revmort
 
 
@@ -174,12 +175,17 @@ def test_long_work_shows_a_bar_on_a_terminal_and_stops_at_an_interrupt(tmp_path)
 def test_serving_the_example_prints_a_price_and_a_curl_line_that_repeats_it(tmp_path):
     if not shutil.which("curl"):
         unavailable("curl is not installed")
-    command = [REVMORT, "serve", "--example", "--port", free_port()]
+    command = [REVMORT, "serve", "--example", "--port", port := free_port()]
     server = Process(command, tmp_path / "log", env=environment(home=tmp_path))
     try:
         server.wait_for(lambda: "Serving on" in server.log.read_text())
         out = server.log.read_text()
         line = re.search("^curl .*", out, re.MULTILINE)[0]
+        # The line has no date, and midnight may have passed since the price was printed.
+        with Api(port) as api:
+            (first,) = api.every("/v1/jobs")
+            day = api.job(first["id"])["result"]["request"]["valuation_date"]
+        line = line.replace("-d '{", f'-d \'{{"valuation_date": "{day}", ')
         direct = environment() | {"no_proxy": "*"}
         job = json.loads(subprocess.check_output(line, shell=True, env=direct))
     finally:

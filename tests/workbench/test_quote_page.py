@@ -30,7 +30,8 @@ def test_the_page_opens_with_a_solved_quote_its_errors_and_its_charts(visit):
 
 
 def test_percent_is_sent_as_a_decimal_and_the_curl_command_gives_the_same_answer(visit):
-    visit.open()
+    visit.open().get_by_text("Change the assumptions").click()
+    visit.field("Valuation date").fill("2026-03-02")  # Or midnight could part the two answers.
     visit.field("Plan").select_option("Income for life")
     visit.field("Partner").select_option("Borrower")
     visit.field("Solve for").select_option("Nothing: value it")
