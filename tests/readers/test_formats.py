@@ -11,7 +11,7 @@ from revmort.data.datasets import ReadOptions, Series
 from revmort.errors import InputError
 from revmort.readers import read
 from revmort.readers.numbers import number
-from revmort.readers.sheets import Limits, open_sheets
+from revmort.readers.sheets import FileLimits, open_sheets
 from tests.readers.made_up import (
     INDEX,
     LEVELS,
@@ -220,10 +220,10 @@ def test_what_is_no_table_is_refused_with_the_cause(file, cause):
 @pytest.mark.parametrize(
     ("limits", "cause"),
     [
-        (Limits(rows=20), "more than 20 rows"),
-        (Limits(columns=1), "more than 1 columns"),
-        (Limits(cells=40), "more than 40 cells"),
-        (Limits(unpacked_bytes=300), "than 300 bytes"),
+        (FileLimits(rows=20), "more than 20 rows"),
+        (FileLimits(columns=1), "more than 1 columns"),
+        (FileLimits(cells=40), "more than 40 cells"),
+        (FileLimits(unpacked_bytes=300), "than 300 bytes"),
     ],
 )
 def test_a_file_past_a_limit_is_refused(limits, cause):

@@ -113,7 +113,7 @@ class Diagnostics(Result):
 
 
 def plan(request: DiagnosticsRequest, sources: Sources) -> Task[Diagnostics]:
-    returns, doubts = request.load(sources)
+    returns, data_warnings = request.load(sources)
     prices = returns.prices
     with within("dataset"):
         if request.model:
@@ -126,11 +126,14 @@ def plan(request: DiagnosticsRequest, sources: Sources) -> Task[Diagnostics]:
     if request.markov:
         with within("markov"):
             at_period(prices, request.markov.period)
-    return Task(lambda monitor: _diagnose(request, returns, doubts, monitor))
+    return Task(lambda monitor: _diagnose(request, returns, data_warnings, monitor))
 
 
 def _diagnose(
-    request: DiagnosticsRequest, returns: Returns, doubts: tuple[Notice, ...], monitor: Monitor
+    request: DiagnosticsRequest,
+    returns: Returns,
+    data_warnings: tuple[Notice, ...],
+    monitor: Monitor,
 ) -> Diagnostics:
     prices, findings = returns.prices, Findings(request.significance)
     difference = request.difference or getattr(request.model, "difference", 0)
@@ -176,12 +179,12 @@ def _diagnose(
         else ([], [])
     )
     of_fit = fit.estimate.warnings if fit else ()
-    warnings = (*doubts, *returns.warnings(), *of_fit, *findings.warnings, *unfitted)
+    warnings = (*data_warnings, *returns.warnings(), *of_fit, *findings.warnings, *unfitted)
     return Diagnostics(
         period=prices.period,
         summary=tuple(summarise(*pair) for pair in examined.items()),
         tests=tuple(findings.tests),
-        fit=request.record(fit, request.model, doubts) if fit and request.model else None,
+        fit=request.record(fit, request.model, data_warnings) if fit and request.model else None,
         likelihood_ratios=tuple(ratios),
         orders=tuple(orders),
         seasons=seasons,

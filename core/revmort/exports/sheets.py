@@ -5,13 +5,21 @@ from dataclasses import dataclass
 from typing import Any
 
 from revmort.base.units import Unit
-from revmort.exports.tables import Document, Facts, Table, is_amount, label, tables_of, warnings_of
+from revmort.exports.tables import (
+    Document,
+    Facts,
+    ResultTable,
+    is_amount,
+    label,
+    tables_of,
+    warnings_of,
+)
 
 _FIGURE = ("field", "value", "std_error")
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Worksheet:
     name: str
     headings: Sequence[str]
     rows: Iterable[Sequence[Any]]
@@ -22,7 +30,7 @@ class Sheet:
     """Of the floats that are not a `Quantity`."""
 
 
-def sheets_of(document: Document) -> list[Sheet]:
+def sheets_of(document: Document) -> list[Worksheet]:
     """The summary, each list of rows, the warnings, and the request under `assumptions`."""
     found = tables_of(document)
     summary = [
@@ -34,14 +42,14 @@ def sheets_of(document: Document) -> list[Sheet]:
     ]
     summary += _lines("engine_version", document.get("engine_version"))
     return [
-        Sheet("summary", _FIGURE, summary),
-        *(_sheet(table) for table in found if isinstance(table, Table)),
-        Sheet("warnings", ("code", "message"), warnings_of(document)),
-        Sheet("assumptions", _FIGURE[:2], list(_lines("", document.get("request")))),
+        Worksheet("summary", _FIGURE, summary),
+        *(_sheet(table) for table in found if isinstance(table, ResultTable)),
+        Worksheet("warnings", ("code", "message"), warnings_of(document)),
+        Worksheet("assumptions", _FIGURE[:2], list(_lines("", document.get("request")))),
     ]
 
 
-def grids_of(document: Document) -> Iterator[Sheet]:
+def grids_of(document: Document) -> Iterator[Worksheet]:
     """For a rate sheet, ages by households at each rate. Any other result has none."""
     request, cells = document.get("request") or {}, document.get("cells")
     if not cells or "households" not in request:
@@ -58,10 +66,12 @@ def grids_of(document: Document) -> Iterator[Sheet]:
         name = "Grid" if rate is None else f"{label(term)} {100 * rate:g}%"
         at = "" if rate is None else f", at a {term} of {100 * rate:g}%"
         rows = [[age, *map(row.get, households)] for age, row in ages.items()]
-        yield Sheet(name, ("age", *households), rows, f"{label(shown)} by age and household{at}")
+        yield Worksheet(
+            name, ("age", *households), rows, f"{label(shown)} by age and household{at}"
+        )
 
 
-def _sheet(table: Table) -> Sheet:
+def _sheet(table: ResultTable) -> Worksheet:
     columns: dict[str, list[Any]] = {}
     for name, cells in table.columns.items():
         if all(cell is None or is_amount(cell) for cell in cells):
@@ -69,7 +79,7 @@ def _sheet(table: Table) -> Sheet:
             columns[f"{name}_std_error"] = [cell and cell["std_error"] for cell in cells]
         else:
             columns[name] = list(map(_cell, cells))
-    return Sheet(table.name, list(columns), list(zip(*columns.values(), strict=True)))
+    return Worksheet(table.name, list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _cell(value: Any) -> Any:

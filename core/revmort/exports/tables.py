@@ -32,7 +32,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     """A list of rows. An object inside a row gives columns named like `lender.profit`."""
 
     path: tuple[str, ...]
@@ -46,7 +46,7 @@ class Table:
         return len(next(iter(self.columns.values()), ()))
 
 
-def tables_of(document: Document, path: tuple[str, ...] = ()) -> list[Facts | Table]:
+def tables_of(document: Document, path: tuple[str, ...] = ()) -> list[Facts | ResultTable]:
     """In the document's order, less empty fields, the request and the warnings."""
     fields = {
         name: value
@@ -54,7 +54,7 @@ def tables_of(document: Document, path: tuple[str, ...] = ()) -> list[Facts | Ta
         if name not in _LEFT_OUT and value not in (None, [], {})
     }
     simple = {n: v for n, v in fields.items() if not _is_group(v) and not _is_rows(v)}
-    found: list[Facts | Table] = [Facts(path, simple)] if simple else []
+    found: list[Facts | ResultTable] = [Facts(path, simple)] if simple else []
     for name, value in fields.items():
         if _is_group(value):
             found += tables_of(value, (*path, name))
@@ -97,7 +97,7 @@ def _is_rows(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(map(_is_group, value))
 
 
-def _tables(path: tuple[str, ...], rows: Sequence[Document]) -> Iterator[Table]:
+def _tables(path: tuple[str, ...], rows: Sequence[Document]) -> Iterator[ResultTable]:
     """Rows inside rows make a table of their own, led by what names the outer row."""
     flat = [dict(_flattened(row)) for row in rows]
     names = dict.fromkeys(name for row in flat for name in row)
@@ -105,7 +105,7 @@ def _tables(path: tuple[str, ...], rows: Sequence[Document]) -> Iterator[Table]:
     inner = {name: columns.pop(name) for name in names if any(map(_is_rows, columns[name]))}
     filled = {n: cells for n, cells in columns.items() if any(c not in (None, []) for c in cells)}
     if filled:
-        yield Table(path, filled)
+        yield ResultTable(path, filled)
     keys = _naming(filled) if filled else {"number": list(range(1, len(rows) + 1))}
     for name, lists in inner.items():
         led = [

@@ -10,7 +10,7 @@ from revmort.errors import InputError
 from revmort.readers.layout import Key, NoTable, find_table
 from revmort.readers.names import listed, plain, sex_in, squashed
 from revmort.readers.numbers import Cell, is_missing, whole
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.sheets import Row
 from revmort.readers.table import Column, Table
 
@@ -43,7 +43,7 @@ class ByAge:
         return found if not self.year and len(found) == len(labelled) else {}
 
 
-def find_by_age(rows: Sequence[Row], options: ReadOptions, trail: Trail) -> ByAge:
+def find_by_age(rows: Sequence[Row], options: ReadOptions, log: ReadLog) -> ByAge:
     top = [row for row in rows[:_HEADER_SEARCH] if len(row.cells) > 1]
     if options.header_row:
         top = [row for row in rows if row.number == options.header_row]
@@ -55,12 +55,12 @@ def find_by_age(rows: Sequence[Row], options: ReadOptions, trail: Trail) -> ByAg
             below = [other for other in rows if other.number > row.number]
             if not any(_is_age(other.at(key.column)) for other in below[:5]):
                 continue
-            table = find_table(_from_header(rows, row, key), key, options.header_row, trail)
+            table = find_table(_from_header(rows, row, key), key, options.header_row, log)
             if key.column >= len(table.columns) or not table.columns[key.column].is_called(_AGE):
                 continue
             table = table.in_region(options.region)
             age = table.columns[key.column]
-            trail.columns["age"] = age.name
+            log.columns["age"] = age.name
             return ByAge(table, age, table.called(_YEAR), table.called({"sex", "gender"}))
     for row in top:
         if (
@@ -68,7 +68,7 @@ def find_by_age(rows: Sequence[Row], options: ReadOptions, trail: Trail) -> ByAg
             and len(row.cells) > 10
             and all(map(_is_age, row.cells[1:]))
         ):
-            return _turned(rows, row, options, trail)
+            return _turned(rows, row, options, log)
     raise NoTable("file", "has no column headed Age or x, with ages and numbers below it")
 
 
@@ -78,19 +78,19 @@ def _from_header(rows: Sequence[Row], header: Row, key: Key) -> list[Row]:
     return [row for row in rows if row.number >= first or not key.fits(row.at(key.column))]
 
 
-def _turned(rows: Sequence[Row], header: Row, options: ReadOptions, trail: Trail) -> ByAge:
+def _turned(rows: Sequence[Row], header: Row, options: ReadOptions, log: ReadLog) -> ByAge:
     """A table with years down and ages across, turned the usual way."""
     key = Key(0, lambda cell: years_in(cell) is not None, "a year")
-    wide = find_table(rows, key, header.number, trail)
+    wide = find_table(rows, key, header.number, log)
     wide.numbers(wide.columns[1:], options, largest=1000)  # While a fault can still name its row.
     years = [Column(place, (row.at(0),)) for place, row in enumerate(wide.body, start=1)]
     body = [
         Row(header.number, [age, *(row.at(place) for row in wide.body)])
         for place, age in enumerate(header.cells[1:], start=1)
     ]
-    trail.choices.append("ages run across the table and years down it")
+    log.choices.append("ages run across the table and years down it")
     age = Column(0, ("Age",))
-    return ByAge(Table(wide.title, [], [age, *years], body, trail), age, None, None)
+    return ByAge(Table(wide.title, [], [age, *years], body, log), age, None, None)
 
 
 def _is_age(cell: Cell) -> bool:
@@ -133,7 +133,7 @@ def years_in(cell: Cell) -> tuple[int, int] | None:
 
 
 def years_of(table: Table, column: Column) -> list[tuple[int, int]]:
-    table.trail.columns["year"] = column.name
+    table.log.columns["year"] = column.name
     cells = table.cells(column)
     known = {cell: years_in(cell) for cell in {cell for _, cell in cells}}
     found = []
@@ -154,7 +154,7 @@ def parts_by_sex(
         parts = {sex: (table, column) for sex, column in zip(sexes, columns, strict=True) if sex}
     elif found.sex:
         column = table.the_one(columns, "values")
-        table.trail.columns["sex"] = found.sex.name
+        table.log.columns["sex"] = found.sex.name
         known = {cell: sex_in(cell) for cell in {cell for _, cell in table.cells(found.sex)}}
         rows: dict[Sex, list[Row]] = {}
         for row in table.body:
@@ -167,7 +167,7 @@ def parts_by_sex(
         parts = {sex: (table.only(some), column) for sex, some in rows.items()}
     else:
         column = table.the_one(columns, "values")
-        sheet = table.trail.facts.get("sheet") or ""
+        sheet = table.log.facts.get("sheet") or ""
         said = sexes[0] or sex_in(table.title) or sex_in(sheet)
         parts = {said or options.sex or "unisex": (table, column)}
     if options.sex:
@@ -175,7 +175,7 @@ def parts_by_sex(
             raise InputError("sex", f"the file has no {options.sex} lives, only {listed(parts)}")
         parts = {options.sex: parts[options.sex]}
     parts = dict(sorted(parts.items()))
-    table.trail.columns.update({sex: column.name for sex, (_, column) in parts.items()})
+    table.log.columns.update({sex: column.name for sex, (_, column) in parts.items()})
     return parts
 
 

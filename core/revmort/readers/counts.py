@@ -24,7 +24,7 @@ _INFANT_PEAK = 3
 
 
 def read_counts(found: ByAge, kind: DatasetKind, options: ReadOptions) -> Reading:
-    table, trail = found.table, found.table.trail
+    table, log = found.table, found.table.log
     _refuse_other_statistics(table)
     across = found.across
     if not found.year and not across:
@@ -37,7 +37,7 @@ def read_counts(found: ByAge, kind: DatasetKind, options: ReadOptions) -> Readin
         for sex, (part, column) in parts_by_sex(found, table, columns, options).items()
     }
     if across:
-        trail.columns.update(dict.fromkeys(counts, f"{min(across)} to {max(across)}"))
+        log.columns.update(dict.fromkeys(counts, f"{min(across)} to {max(across)}"))
     keys = {key for cells in counts.values() for key in cells}
     ages, years = sorted({age for age, _ in keys}), sorted({year for _, year in keys})
     refuse_gaps("age", ages)
@@ -54,11 +54,11 @@ def read_counts(found: ByAge, kind: DatasetKind, options: ReadOptions) -> Readin
     ]
     if blank:
         where = listed(blank, 5, quote="")
-        trail.warn("missing_cells", f"there is no value for {where}; these are missing, not zero")
+        log.warn("missing_cells", f"there is no value for {where}; these are missing, not zero")
     if counts.keys() == {"female", "male"}:
         counts["unisex"] = _together(counts, keys)
-        trail.choices.append("unisex is the sum of female and male")
-    trail.facts.update(ages=(ages[0], ages[-1]), years=(years[0], years[-1]))
+        log.choices.append("unisex is the sum of female and male")
+    log.facts.update(ages=(ages[0], ages[-1]), years=(years[0], years[-1]))
     data = AgeYearCounts(
         first_age=ages[0],
         first_year=years[0],
@@ -68,7 +68,7 @@ def read_counts(found: ByAge, kind: DatasetKind, options: ReadOptions) -> Readin
             for sex, cells in counts.items()
         },
     )
-    return trail.reading(kind, len(keys), counts=data)
+    return log.reading(kind, len(keys), counts=data)
 
 
 def _refuse_other_statistics(table: Table) -> None:

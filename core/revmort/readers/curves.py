@@ -16,7 +16,7 @@ from revmort.readers.names import listed, plain, words
 from revmort.readers.numbers import is_missing
 from revmort.readers.par_yields import bootstrap
 from revmort.readers.rate_units import decimal_rates
-from revmort.readers.reading import Reading, Trail
+from revmort.readers.reading import Reading, ReadLog
 from revmort.readers.sheets import Row
 from revmort.readers.table import Column, Table
 
@@ -56,20 +56,20 @@ class Curves:
     maturity: Column | None
 
 
-def find_curves(rows: Sequence[Row], options: ReadOptions, trail: Trail) -> Curves:
+def find_curves(rows: Sequence[Row], options: ReadOptions, log: ReadLog) -> Curves:
     try:
-        dated, dates = find_dated(rows, options, Trail(dict(trail.facts)))
+        dated, dates = find_dated(rows, options, ReadLog(dict(log.facts)))
         if across := maturities_across(dated, dates.column):
-            table, dates = find_dated(rows, options, trail)
+            table, dates = find_dated(rows, options, log)
             return Curves(table, across, dates, None)
     except NoTable:
         dates = None
-    table, maturity = find_by_maturity(rows, options, trail)
+    table, maturity = find_by_maturity(rows, options, log)
     return Curves(table, {}, dates, maturity)
 
 
 def read_curve(found: Curves, options: ReadOptions) -> Reading:
-    table, trail = found.table.in_region(options.region), found.table.trail
+    table, log = found.table.in_region(options.region), found.table.log
     if found.dates:
         table = _on_one_date(table, found, options)
     elif options.date:
@@ -77,7 +77,7 @@ def read_curve(found: Curves, options: ReadOptions) -> Reading:
     if found.maturity:
         others = (found.maturity, found.dates.column if found.dates else None)
         columns = [_rate_column(table, others, options)]
-        trail.columns.update(maturity=found.maturity.name, rate=columns[0].name)
+        log.columns.update(maturity=found.maturity.name, rate=columns[0].name)
         maturities = maturities_down(table, found.maturity, options)
         table.refuse_mixed_regions(maturities, *others)
         places = table.by_key(maturities, options, lambda years: f"maturity {years:g}")
@@ -85,12 +85,12 @@ def read_curve(found: Curves, options: ReadOptions) -> Reading:
         if options.column:
             raise InputError("column", "the file has a curve in each row; date chooses among them")
         columns, maturities = [*found.across], [*found.across.values()]
-        trail.columns["rates"] = f"{columns[0].name} to {columns[-1].name}"
+        log.columns["rates"] = f"{columns[0].name} to {columns[-1].name}"
         places = {years: place for place, years in enumerate(maturities)}
 
-    about = " ".join(words(f"{table.title} {trail.facts.get('sheet') or ''}"))
+    about = " ".join(words(f"{table.title} {log.facts.get('sheet') or ''}"))
     said = f"{about} {' '.join(words(columns[0].heading))}"
-    _check_it_discounts(said, columns, options, trail)
+    _check_it_discounts(said, columns, options, log)
     custom = _publisher(table, columns, said)
     if found.maturity and re.search(r"(?i)discount factor|^(df|discount)$", columns[0].heading):
         rates, custom = _from_discount_factors(table, columns[0], maturities, options), _Custom()
@@ -102,9 +102,9 @@ def read_curve(found: Curves, options: ReadOptions) -> Reading:
     if not points:
         raise InputError("column", f"'{columns[0].name}' has no rates")
     if blank := [f"{years:.4g}" for years in sorted(places) if years and years not in points]:
-        trail.skipped.append(f"maturities without a rate, in years: {listed(blank, 10, quote='')}")
-    curve = _zero_curve(points, said, custom, options, trail)
-    return trail.reading("zero_curve", len(points), curve=curve)
+        log.skipped.append(f"maturities without a rate, in years: {listed(blank, 10, quote='')}")
+    curve = _zero_curve(points, said, custom, options, log)
+    return log.reading("zero_curve", len(points), curve=curve)
 
 
 def _on_one_date(table: Table, found: Curves, options: ReadOptions) -> Table:
@@ -125,8 +125,8 @@ def _on_one_date(table: Table, found: Curves, options: ReadOptions) -> Table:
         hint = f", and the last before it is {before}" if before else ""
         raise InputError("date", f"there is no curve for {day}: {has}{hint}")
     if not options.date and len(quoted) > 1:
-        table.trail.choices.append(f"{has}, and the latest is taken; date chooses another")
-    table.trail.facts["date"] = day
+        table.log.choices.append(f"{has}, and the latest is taken; date chooses another")
+    table.log.facts["date"] = day
     table = table.only(row for row, of in zip(table.body, days, strict=True) if of == day)
     if not found.across:
         return table
@@ -141,26 +141,26 @@ def _rate_column(table: Table, others: Sequence[Column | None], options: ReadOpt
     spot = [column for column in numeric if {"spot", "zero"}.intersection(words(column.heading))]
     column = table.the_one(spot or numeric, "rates")
     if len(numeric) > 1:
-        table.trail.choices.append(f"column '{column.name}' is the only one of zero rates")
+        table.log.choices.append(f"column '{column.name}' is the only one of zero rates")
     return column
 
 
 def _check_it_discounts(
-    said: str, columns: Sequence[Column], options: ReadOptions, trail: Trail
+    said: str, columns: Sequence[Column], options: ReadOptions, log: ReadLog
 ) -> None:
     if (other := re.search(r"\b(forward|fwds?|inflation)\b", said)) and not options.yields:
-        option = "sheet" if trail.facts.get("sheet") else "column"
+        option = "sheet" if log.facts.get("sheet") else "column"
         cause = f"the table speaks of {other[1]} rates, which are not a zero curve"
         raise InputError(option, f"{cause}; choose the spot rates, or set yields if these are")
     # The Treasury's file of inflation-linked yields has no title, and starts at five years.
     if re.search(r"\breal\b", said) or [c.name for c in columns[:2]] == ["5 YR", "7 YR"]:
-        trail.warn("real_rates", "these look like real rates, and loans are valued at nominal ones")
+        log.warn("real_rates", "these look like real rates, and loans are valued at nominal ones")
 
 
 def _publisher(table: Table, columns: Sequence[Column], said: str) -> _Custom:
     for label in columns[0].labels:
         if code := _EIOPA_CODE.match(str(label)):
-            table.trail.facts["date"] = f"{code[3]}-{code[2]:0>2}-{code[1]:0>2}"
+            table.log.facts["date"] = f"{code[3]}-{code[2]:0>2}-{code[1]:0>2}"
             return _EIOPA
     corners = {str(cell).lower() for row in table.headers for cell in row.cells[:3]}
     if "llp" in corners:
@@ -179,7 +179,7 @@ def _from_discount_factors(
     table: Table, column: Column, maturities: Sequence[float], options: ReadOptions
 ) -> list[float | None]:
     (factors,) = table.numbers([column], options, largest=10)
-    table.trail.choices.append(f"the rates are worked out from the factors in '{column.name}'")
+    table.log.choices.append(f"the rates are worked out from the factors in '{column.name}'")
     rates: list[float | None] = []
     for (row, cell), factor, years in zip(table.cells(column), factors, maturities, strict=True):
         if factor is not None and not 0 < factor < 2:
@@ -189,7 +189,7 @@ def _from_discount_factors(
 
 
 def _zero_curve(
-    points: dict[float, float], said: str, custom: _Custom, options: ReadOptions, trail: Trail
+    points: dict[float, float], said: str, custom: _Custom, options: ReadOptions, log: ReadLog
 ) -> ZeroCurve:
     par = custom.par or (re.search(r"\b(par|swap)\b", said) and not _ZERO.search(said))
     yields = options.yields or ("par" if par else "zero")
@@ -200,16 +200,16 @@ def _zero_curve(
         raise InputError("compounding", cause)
     if not compounding:
         compounding = "annual"
-        trail.warn(
+        log.warn(
             "compounding_assumed",
             "the file does not say how its rates are compounded, so they are read as zero rates "
             "compounded annually; if they are not, set compounding or yields",
         )
-    trail.facts.update(yields=yields, compounding=compounding)
+    log.facts.update(yields=yields, compounding=compounding)
     rates = [*points.values()]
     if yields == "par":
         rates, compounding = bootstrap([*points], rates, _TIMES_A_YEAR[compounding]), "continuous"
-        trail.choices.append("the par yields are bootstrapped to zero rates")
+        log.choices.append("the par yields are bootstrapped to zero rates")
     elif compounding == "semiannual":
         rates, compounding = [2 * math.log1p(rate / 2) for rate in rates], "continuous"
     try:

@@ -12,7 +12,7 @@ from revmort.readers.dates import Stamp, is_date, month_named, stamp, stamps
 from revmort.readers.layout import Key, NoTable, find_table, sample
 from revmort.readers.names import listed, plain, squashed, words
 from revmort.readers.numbers import Cell, is_number, whole
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.sheets import Row
 from revmort.readers.table import Column, Table
 
@@ -32,18 +32,18 @@ class Dates:
     """The month or quarter, where `column` has only the year."""
 
     def read(self, table: Table, options: ReadOptions) -> list[Stamp]:
-        table.trail.columns["date"] = self.column.name
+        table.log.columns["date"] = self.column.name
         if not self.part:
             tenors = [c for c in table.columns if any(map(_TENOR.fullmatch, map(str, c.labels)))]
             cells = table.cells(self.column)
             return stamps(
-                cells, self.column.heading, options.date_order, table.trail, len(tenors) > 1
+                cells, self.column.heading, options.date_order, table.log, len(tenors) > 1
             )
         named = [cell for _, cell in table.cells(self.part)]
         parts = [_part(cell) for cell in named]
         in_months = self.part.is_called({"month", "mo", "mon"}) or any(map(month_named, set(named)))
         quarters = not in_months and max(part or 0 for part in parts) <= 4
-        table.trail.columns["quarter" if quarters else "month"] = self.part.name
+        table.log.columns["quarter" if quarters else "month"] = self.part.name
         found, year = [], None
         for (row, cell), part in zip(table.cells(self.column), parts, strict=True):
             # A year is often written only against its first month.
@@ -55,12 +55,12 @@ class Dates:
         return found
 
 
-def find_dated(rows: Sequence[Row], options: ReadOptions, trail: Trail) -> tuple[Table, Dates]:
+def find_dated(rows: Sequence[Row], options: ReadOptions, log: ReadLog) -> tuple[Table, Dates]:
     """A sheet's table of dated rows."""
     below = sample([row for row in rows if row.number > (options.header_row or 0)])
     spelt, bare, parts = _likely_columns([row for row in below if any(map(is_number, row.cells))])
 
-    def table_at(place: int, on: Trail) -> Table:
+    def table_at(place: int, on: ReadLog) -> Table:
         key = Key(place, is_date, "a date")
         if place in parts:
             key = Key(place, lambda cell: _part(cell) is not None, "a month or quarter")
@@ -70,7 +70,7 @@ def find_dated(rows: Sequence[Row], options: ReadOptions, trail: Trail) -> tuple
     draft, fault = None, None
     for place in (spelt or parts + bare)[:5]:
         try:
-            draft = table_at(place, Trail(dict(trail.facts)))
+            draft = table_at(place, ReadLog(dict(log.facts)))
             break
         except InputError as error:
             fault = fault or error
@@ -85,7 +85,7 @@ def find_dated(rows: Sequence[Row], options: ReadOptions, trail: Trail) -> tuple
             bare += [column.place for column in draft.numeric()[:1]]
         column = _among(_named_as_dates(draft, bare), draft, options)
     part = _part_column(draft, column, parts)
-    table = table_at(part.place if part and part.place in parts else column.place, trail)
+    table = table_at(part.place if part and part.place in parts else column.place, log)
     if max(column.place, part.place if part else 0) >= len(table.columns):
         raise NoTable("file", "has no column of dates with numbers beside it")
     return table, Dates(table.columns[column.place], part and table.columns[part.place])
@@ -132,7 +132,7 @@ def _among(columns: Sequence[Column], table: Table, options: ReadOptions) -> Col
     variety = [len({cell for _, cell in table.cells(column)}) for column in columns]
     columns = [c for c, count in zip(columns, variety, strict=True) if 2 * count > max(variety)]
     with suppress(InputError):
-        read = (stamps(table.cells(c), c.heading, options.date_order, Trail()) for c in columns)
+        read = (stamps(table.cells(c), c.heading, options.date_order, ReadLog()) for c in columns)
         if len({tuple(found.month for found in dates) for dates in read}) == 1:
             return columns[0]
     named = [column for column in columns if column.is_called(_DATE_WORDS)] or columns

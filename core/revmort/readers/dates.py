@@ -11,7 +11,7 @@ from revmort.data.datasets import DateOrder
 from revmort.errors import InputError
 from revmort.readers.names import located, squashed, words
 from revmort.readers.numbers import Cell, whole
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 
 Span = Literal["day", "month", "quarter", "year"]
 
@@ -132,7 +132,7 @@ def date_order(
     days: Any,
     headings: Sequence[str],
     where: Callable[[int], str],
-    trail: Trail,
+    log: ReadLog,
     settle: Callable[[list[DateOrder], str], DateOrder | None] = lambda orders, doubt: None,
 ) -> DateOrder:
     """The order that a heading gives, or that reads clearly more dates than any that differs.
@@ -150,7 +150,7 @@ def date_order(
     differ = (days[:, rivals] != days[:, [best]]) & valid[:, rivals] & valid[:, [best]]
     if not differ.any():
         if ahead.any():
-            trail.choices.append(f"dates are {ORDERS[best]}, the order in which most are valid")
+            log.choices.append(f"dates are {ORDERS[best]}, the order in which most are valid")
         return ORDERS[best]
     place = int(differ.any(axis=1).argmax())
     either = " or ".join(f"{days[place, r]} ({ORDERS[r]})" for r in rivals if valid[place, r])
@@ -164,7 +164,7 @@ def stamps(
     cells: Sequence[tuple[int, Cell]],
     heading: str,
     given: DateOrder | None,
-    trail: Trail,
+    log: ReadLog,
     treasury: bool = False,
 ) -> list[Stamp]:
     """The dates in a column's cells, each with its row. `treasury` says whose table it is."""
@@ -180,34 +180,32 @@ def stamps(
         possible = {order: list(filter(None, tried[order])) for order in orders}
         # No American writes 06.10.2023, so such a file has been saved again elsewhere.
         american = treasury and "month_first" in possible and "." not in str(distinct[0])[:6]
-        return _as_treasury(possible, doubt, trail) if american else _evenly(possible, trail)
+        return _as_treasury(possible, doubt, log) if american else _evenly(possible, log)
 
     if (no_date := np.isnat(days).all(axis=1)).any():
         raise InputError("file", f"{where(int(no_date.argmax()))} is not a date")
-    order = given or date_order(days, [heading], where, trail, settle)
+    order = given or date_order(days, [heading], where, log, settle)
     if None in tried[order]:
         fault = f"{where(tried[order].index(None))} is not a date when read {order}"
         raise InputError("date_order", f"{fault}, as the column's others are")
     if any(re.match(r"\d\d?\W\d\d?\W\d", str(cell)) for cell in distinct):
-        trail.facts["date_order"] = order
+        log.facts["date_order"] = order
     elif re.match(r"\d{4}[-/]", str(distinct[0])):
-        trail.facts["date_order"] = "year_first"
+        log.facts["date_order"] = "year_first"
     by_cell = dict(zip(distinct, filter(None, tried[order]), strict=True))
     return [by_cell[cell] for _, cell in cells]
 
 
-def _evenly(possible: Mapping[DateOrder, Sequence[Stamp]], trail: Trail) -> DateOrder | None:
+def _evenly(possible: Mapping[DateOrder, Sequence[Stamp]], log: ReadLog) -> DateOrder | None:
     regular = [order for order, found in possible.items() if _regular(found)]
     if len(regular) != 1:
         return None
-    trail.choices.append(
-        f"dates are read {regular[0]}, the only way in which they are evenly spaced"
-    )
+    log.choices.append(f"dates are read {regular[0]}, the only way in which they are evenly spaced")
     return regular[0]
 
 
 def _as_treasury(
-    possible: Mapping[DateOrder, Sequence[Stamp]], doubt: str, trail: Trail
+    possible: Mapping[DateOrder, Sequence[Stamp]], doubt: str, log: ReadLog
 ) -> DateOrder | None:
     """Month first, unless the dates look as if a spreadsheet had turned them round."""
     own, turned = possible["month_first"], possible.get("day_first", ())
@@ -215,11 +213,11 @@ def _as_treasury(
         return None
     if turned and _on_weekdays(turned) and not _on_weekdays(own):
         return None
-    trail.choices.append("dates are read month_first, as the US Treasury writes them")
+    log.choices.append("dates are read month_first, as the US Treasury writes them")
     in_one_month = len({one.month for one in turned}) == 1 < len({one.month for one in own})
     if in_one_month and _on_weekdays(turned):
         message = f"{doubt}; the month is taken first, as the US Treasury writes it"
-        trail.warn("date_order_assumed", f"{message}. If it is not, set date_order")
+        log.warn("date_order_assumed", f"{message}. If it is not, set date_order")
     return "month_first"
 
 

@@ -33,11 +33,11 @@ def read_factors(found: ByAge, options: ReadOptions) -> FactorTable:
     if not any(cells.values()):
         raise InputError("file", "has no factors")
     rates, span = sorted({rate for _, rate in cells}), range(min(ages), max(ages) + 1)
-    table.trail.facts["ages"] = (span[0], span[-1])
+    table.log.facts["ages"] = (span[0], span[-1])
     rows = tuple(tuple(cells.get((age, rate)) for rate in rates) for age in span)
     if missing := sum(not factor for row in rows for factor in row):
         message = f"{missing:,} of the table's cells are empty or 0; a quote at one is refused."
-        table.trail.warn("missing_factors", message)
+        table.log.warn("missing_factors", message)
     return FactorTable(first_age=span[0], rates=tuple(map(float, rates)), factors=rows)
 
 
@@ -56,7 +56,7 @@ def _across(table: Table, ages: Sequence[int], age: Column, options: ReadOptions
     rates = _rates([(f"the heading of column {c.place + 1}", _heading(c)) for c in columns])
     if twice := next((rate for rate in rates if rates.count(rate) > 1), None):
         raise InputError("file", f"has two columns for the expected rate {percent(twice)}")
-    table.trail.columns["factors"] = f"{columns[0].name} to {columns[-1].name}"
+    table.log.columns["factors"] = f"{columns[0].name} to {columns[-1].name}"
     places, factors = table.by_key(ages, options), _factors(table, columns, options)
     return {
         (age, rate): column[place]
@@ -68,7 +68,7 @@ def _across(table: Table, ages: Sequence[int], age: Column, options: ReadOptions
 def _listed(
     table: Table, ages: Sequence[int], rate: Column, factor: Column, options: ReadOptions
 ) -> _Cells:
-    table.trail.columns.update(rate=rate.name, factors=factor.name)
+    table.log.columns.update(rate=rate.name, factors=factor.name)
     rates = _rates([(f"row {row}", cell) for row, cell in table.cells(rate)])
     keys = list(zip(ages, rates, strict=True))
     places = table.by_key(keys, options, lambda key: f"age {key[0]} at {percent(key[1])}")
@@ -111,7 +111,7 @@ def _factors(
     values = table.numbers(columns, options, largest=100)
     large = all(value > 1 for column in values for value in column if value)
     units = options.units or marked_units([cell for c in columns for cell in table.cells(c)])
-    units = table.trail.facts["units"] = units or ("percent" if large else "decimal")
+    units = table.log.facts["units"] = units or ("percent" if large else "decimal")
     for column, found in zip(columns, values, strict=True):
         for place, ((row, cell), value) in enumerate(zip(table.cells(column), found, strict=True)):
             if value is None:

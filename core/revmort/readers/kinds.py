@@ -14,9 +14,16 @@ from revmort.readers.factors import read_factors
 from revmort.readers.layout import NoTable
 from revmort.readers.life_tables import choose_year, read_life_table
 from revmort.readers.names import listed, match, plain, words
-from revmort.readers.reading import Reading, Trail
+from revmort.readers.reading import Reading, ReadLog
 from revmort.readers.series import read_series
-from revmort.readers.sheets import DATASET_LIMITS, Limits, Row, Sheet, binary_format, open_sheets
+from revmort.readers.sheets import (
+    DATASET_LIMITS,
+    FileLimits,
+    Row,
+    Sheet,
+    binary_format,
+    open_sheets,
+)
 from revmort.readers.text import decode
 from revmort.readers.xtbml import read_xtbml
 
@@ -46,7 +53,7 @@ def read(
     content: bytes,
     kind: DatasetKind,
     options: ReadOptions = _NO_OPTIONS,
-    limits: Limits = DATASET_LIMITS,
+    limits: FileLimits = DATASET_LIMITS,
 ) -> Reading:
     """Read a file of any format as data of `kind`.
 
@@ -57,27 +64,27 @@ def read(
     for option in sorted(set().union(*_OWN_OPTIONS.values()) - _OWN_OPTIONS[kind]):
         if getattr(options, option) is not None:
             raise InputError(option, f"has no meaning for {kind}")
-    trail = Trail()
+    log = ReadLog()
     if kind == "life_table" and not binary_format(content, limits):
         text, encoding = decode(content, options.encoding)
         if text[:1000].lstrip().startswith("<"):
-            return read_xtbml(text, options, Trail({"format": "xtbml", "encoding": encoding}))
+            return read_xtbml(text, options, ReadLog({"format": "xtbml", "encoding": encoding}))
     sheets = open_sheets(content, options, limits)
     try:
-        return _read_sheets(sheets, kind, options, trail)
+        return _read_sheets(sheets, kind, options, log)
     except InputError as error:
-        (fault,), sheet = error.faults, trail.facts.get("sheet")
+        (fault,), sheet = error.faults, log.facts.get("sheet")
         where = f" (in sheet '{sheet}')" if sheet and len(sheets) > 1 else ""
         raise InputError(fault.field, fault.message + where) from None
 
 
 def _read_sheets(
-    sheets: Sequence[Sheet], kind: DatasetKind, options: ReadOptions, trail: Trail
+    sheets: Sequence[Sheet], kind: DatasetKind, options: ReadOptions, log: ReadLog
 ) -> Reading:
-    def found_by(find: Callable[[Sequence[Row], ReadOptions, Trail], _Found]) -> _Found:
-        sheet = _choose_sheet(sheets, find, kind, options, trail)
-        trail.facts.update(sheet.facts, sheet=sheet.name or None)
-        return find(list(sheet.rows()), options, trail)
+    def found_by(find: Callable[[Sequence[Row], ReadOptions, ReadLog], _Found]) -> _Found:
+        sheet = _choose_sheet(sheets, find, kind, options, log)
+        log.facts.update(sheet.facts, sheet=sheet.name or None)
+        return find(list(sheet.rows()), options, log)
 
     if kind == "life_table":
         return read_life_table(found_by(find_by_age), options)
@@ -85,7 +92,7 @@ def _read_sheets(
         return read_curve(found_by(find_curves), options)
     if kind == "principal_limit_factors":
         factors = read_factors(found_by(find_by_age), options)
-        return trail.reading(kind, factors.entries, factors=factors)
+        return log.reading(kind, factors.entries, factors=factors)
     if kind in ("deaths", "exposures"):
         return read_counts(found_by(find_by_age), kind, options)
     return read_series(*found_by(find_dated), kind, options)
@@ -93,14 +100,14 @@ def _read_sheets(
 
 def _choose_sheet(
     sheets: Sequence[Sheet],
-    find: Callable[[Sequence[Row], ReadOptions, Trail], object],
+    find: Callable[[Sequence[Row], ReadOptions, ReadLog], object],
     kind: DatasetKind,
     options: ReadOptions,
-    trail: Trail,
+    log: ReadLog,
 ) -> Sheet:
     def holds_a_table(sheet: Sheet) -> bool:
         try:
-            find(list(sheet.rows()), options, Trail(dict(sheet.facts)))
+            find(list(sheet.rows()), options, ReadLog(dict(sheet.facts)))
         except InputError as error:
             return not isinstance(error, NoTable)
         return True
@@ -114,12 +121,12 @@ def _choose_sheet(
     visible = [sheet for sheet in sheets if not sheet.hidden] or sheets
     periods = {span: sheet for sheet in visible if (span := years_in(sheet.name))}
     if kind == "life_table" and periods:
-        return periods[choose_year(periods, "", options, trail)]
+        return periods[choose_year(periods, "", options, log)]
     if len(visible) == 1:
         return visible[0]
     usual = [s for s in visible if re.search(_USUAL_SHEET.get(kind, "$^"), " ".join(words(s.name)))]
     if len(usual) == 1 and holds_a_table(usual[0]):
-        trail.choices.append(f"sheet '{usual[0].name}' is the usual one; sheet chooses another")
+        log.choices.append(f"sheet '{usual[0].name}' is the usual one; sheet chooses another")
         return usual[0]
     candidates = list(filter(holds_a_table, visible))
     if not candidates:
@@ -128,5 +135,5 @@ def _choose_sheet(
     if len(candidates) > 1:
         names = listed(sheet.name for sheet in candidates)
         raise InputError("sheet", f"several sheets could hold the data; name one of {names}")
-    trail.choices.append(f"sheet '{candidates[0].name}' is the only one with such a table")
+    log.choices.append(f"sheet '{candidates[0].name}' is the only one with such a table")
     return candidates[0]

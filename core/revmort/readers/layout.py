@@ -12,7 +12,7 @@ from itertools import groupby
 from revmort.errors import InputError
 from revmort.readers.names import listed, plain, squashed, words
 from revmort.readers.numbers import Cell, is_missing, is_number
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.sheets import Row
 from revmort.readers.table import Column, Table
 
@@ -39,7 +39,7 @@ def sample(rows: Sequence[Row], most: int = 100) -> Sequence[Row]:
     return rows[:: len(rows) // most + 1]
 
 
-def find_table(rows: Sequence[Row], key: Key, header_row: int | None, trail: Trail) -> Table:
+def find_table(rows: Sequence[Row], key: Key, header_row: int | None, log: ReadLog) -> Table:
     """The table that `key` marks out, which lies below `header_row` if that is given."""
     fits = {cell: key.fits(cell) for cell in {row.at(key.column) for row in rows}}
     keyed = [row.number > (header_row or 0) and fits[row.at(key.column)] for row in rows]
@@ -49,7 +49,7 @@ def find_table(rows: Sequence[Row], key: Key, header_row: int | None, trail: Tra
     while first and keyed[first - 1] and rows[first - 1].number == rows[first].number - 1:
         first -= 1
     last = len(rows) - keyed[::-1].index(True)
-    aligned = trail.facts.get("separator") == "space"
+    aligned = log.facts.get("separator") == "space"
     headers = _headers(rows[:first], rows[first], header_row, aligned)
     while _is_split_title(headers):
         headers = headers[1:]
@@ -65,7 +65,7 @@ def find_table(rows: Sequence[Row], key: Key, header_row: int | None, trail: Tra
         else:
             raise _not_a_key(row, key)
     titles = [row for row in rows[:first] if row not in headers]
-    if trail.facts["format"] == "text":
+    if log.facts["format"] == "text":
         _refuse_ragged(body, headers, aligned)
 
     for where, numbers in (
@@ -74,15 +74,15 @@ def find_table(rows: Sequence[Row], key: Key, header_row: int | None, trail: Tra
         ("below the data", [row.number for row in rows[last:]]),
     ):
         if numbers:
-            trail.skipped.append(f"rows {where}: {listed(numbers, 10, quote='')}")
-    trail.facts["header_row"] = headers[-1].number if headers else None
-    trail.facts["rows"] = (body[0].number, body[-1].number)
+            log.skipped.append(f"rows {where}: {listed(numbers, 10, quote='')}")
+    log.facts["header_row"] = headers[-1].number if headers else None
+    log.facts["rows"] = (body[0].number, body[-1].number)
     # A lone cell above the headings may be a title that is indented.
     titles += [row for row in headers[:-1] if _filled(row) == 1]
     # So may a row that has, by chance, a comma for each column.
     titles += [row for place, row in enumerate(headers) if _runs_on(headers[place:], 2)]
     title = " ".join(plain(cell, 500) for row in titles[:40] for cell in row.cells[:40])
-    return Table(title, headers, _columns(headers, body), body, trail)
+    return Table(title, headers, _columns(headers, body), body, log)
 
 
 def _numeric(row: Row, key: Key) -> set[int]:

@@ -8,7 +8,7 @@ from revmort.base.units import MONTHS_IN
 from revmort.data.datasets import Series
 from revmort.errors import InputError
 from revmort.readers.names import words
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.table import Column
 
 RATE_NAME = re.compile(
@@ -46,17 +46,17 @@ def refuse_transformed(column: Column) -> None:
         raise InputError("column", f"{cause}; download the series in its own units")
 
 
-def warn_unless_rates(column: Column, trail: Trail) -> None:
+def warn_unless_rates(column: Column, log: ReadLog) -> None:
     if _CHANGES.intersection(words(column.heading)):
         message = f"'{column.name}' is read as the level of a rate, but is headed like its changes"
-        trail.warn("not_levels", message)
+        log.warn("not_levels", message)
 
 
-def warn_unless_house_prices(column: Column, series: Series, trail: Trail) -> None:
+def warn_unless_house_prices(column: Column, series: Series, log: ReadLog) -> None:
     said, lag = set(words(column.heading)), 12 // MONTHS_IN[series.period]
     logs = np.log(series.values)
     growth = logs[lag:] - logs[:-lag]
-    jumps = any(warning.code == "sudden_jump" for warning in trail.warnings)
+    jumps = any(warning.code == "sudden_jump" for warning in log.warnings)
     if RATE_NAME.fullmatch(column.name) or (said & _RATES and not said & _PRICES):
         cause = "it is headed like a rate"
     elif len(growth) >= _FEWEST_YEARS * lag and growth.std() > _MOST_VOLATILITY and not jumps:
@@ -64,4 +64,4 @@ def warn_unless_house_prices(column: Column, series: Series, trail: Trail) -> No
     else:
         return
     message = f"'{column.name}' does not look like house prices: {cause}; check kind and column"
-    trail.warn("not_house_prices", message)
+    log.warn("not_house_prices", message)

@@ -13,7 +13,7 @@ from revmort.readers.ages import ByAge, ages_in, parts_by_sex, refuse_gaps, year
 from revmort.readers.names import plain, sex_in, words
 from revmort.readers.numbers import marked_units, stated_units
 from revmort.readers.rate_units import in_decimals
-from revmort.readers.reading import Reading, Trail
+from revmort.readers.reading import Reading, ReadLog
 from revmort.readers.table import Column, Table
 
 _Years = tuple[int, int]
@@ -29,33 +29,33 @@ _BOTH_HMD_SEXES = ["year", "age", "female", "male", "total"]
 
 
 def read_life_table(found: ByAge, options: ReadOptions) -> Reading:
-    table, trail = found.table, found.table.trail
+    table, log = found.table, found.table.log
     headings = [" ".join(words(column.heading)) for column in table.columns]
     if headings == _BOTH_HMD_SEXES and not options.column:
         cause = "is laid out as deaths, exposures or central rates, and has no column of q(x)"
         raise InputError("kind", f"the file {cause}; if it does hold q(x), name the column")
     across = found.across
     if across and not options.column:
-        year = choose_year([(year, year) for year in across], table.title, options, trail)
+        year = choose_year([(year, year) for year in across], table.title, options, log)
         columns = [across[year[0]]]
     else:
         columns = _q_columns(found, options)
         if found.year:
             spans = years_of(table, found.year)
-            year = choose_year(set(spans), table.title, options, trail)
+            year = choose_year(set(spans), table.title, options, log)
             table = table.only(row for row, of in zip(table.body, spans, strict=True) if of == year)
-        elif options.year and "years" not in trail.facts:
+        elif options.year and "years" not in log.facts:
             raise InputError("year", "the file does not give its table a year")
     parts = parts_by_sex(found, table, columns, options)
     probabilities = {
         sex: _probabilities(part, _age_beside(found, column), column, options)
         for sex, (part, column) in parts.items()
     }
-    return life_tables(probabilities, trail)
+    return life_tables(probabilities, log)
 
 
 def choose_year(
-    spans: Collection[_Years], title: str, options: ReadOptions, trail: Trail
+    spans: Collection[_Years], title: str, options: ReadOptions, log: ReadLog
 ) -> _Years:
     """The period centred on the option's year, or else the latest."""
     first, last = min(spans), max(spans)
@@ -69,8 +69,8 @@ def choose_year(
     elif len(spans) > 1:
         if last[1] >= _SURELY_PROJECTED or {"cohort", "projected"}.intersection(words(title)):
             raise InputError("year", f"{has}, projected or by year of birth; name the one to use")
-        trail.choices.append(f"{has}, and the latest is taken; year chooses another")
-    trail.facts["years"] = last
+        log.choices.append(f"{has}, and the latest is taken; year chooses another")
+    log.facts["years"] = last
     return last
 
 
@@ -114,7 +114,7 @@ def _age_beside(found: ByAge, column: Column) -> Column:
 def _probabilities(
     table: Table, age_column: Column, column: Column, options: ReadOptions
 ) -> dict[int, float | None]:
-    trail = table.trail
+    log = table.log
     table = table.only(row for row in table.body if row.at(age_column.place) != "")
     ages = ages_in(table, age_column)
     table.refuse_mixed_regions(ages, age_column)
@@ -122,15 +122,15 @@ def _probabilities(
     is_q = _says(column, _Q) and not _says(column, _CENTRAL)
     if _says(column, _SURVIVORS) and not is_q:
         (numbers,) = table.numbers([column], options)
-        trail.choices.append(f"q is worked out from the survivors in '{column.name}'")
+        log.choices.append(f"q is worked out from the survivors in '{column.name}'")
         return _from_survivors({age: numbers[place] for age, place in places.items()})
 
     (numbers,) = table.numbers([column], options, largest=1000)
     cells = table.cells(column)
-    trail.facts["units"] = units = options.units or _units(table, column, numbers)
+    log.facts["units"] = units = options.units or _units(table, column, numbers)
     central = _says(column, _CENTRAL)
     if central:
-        trail.choices.append(f"q is 1 - exp(-m), from the central rates in '{column.name}'")
+        log.choices.append(f"q is 1 - exp(-m), from the central rates in '{column.name}'")
     q: dict[int, float | None] = dict.fromkeys(places)
     for age, place in places.items():
         (row, cell), value = cells[place], numbers[place]
@@ -170,16 +170,16 @@ def _from_survivors(alive: Mapping[int, float | None]) -> dict[int, float | None
     return q
 
 
-def life_tables(probabilities: Mapping[Sex, Mapping[int, float | None]], trail: Trail) -> Reading:
+def life_tables(probabilities: Mapping[Sex, Mapping[int, float | None]], log: ReadLog) -> Reading:
     """The tables for q by sex and age, where None is a blank."""
-    tables = {sex: _closed(sex, q, trail) for sex, q in probabilities.items()}
+    tables = {sex: _closed(sex, q, log) for sex, q in probabilities.items()}
     first = min(table.first_age for table in tables.values())
     last = max(table.first_age + len(table.q) - 1 for table in tables.values())
-    trail.facts["ages"] = (first, last)
-    return trail.reading("life_table", last - first + 1, tables=tables)
+    log.facts["ages"] = (first, last)
+    return log.reading("life_table", last - first + 1, tables=tables)
 
 
-def _closed(sex: Sex, given: Mapping[int, float | None], trail: Trail) -> LifeTable:
+def _closed(sex: Sex, given: Mapping[int, float | None], log: ReadLog) -> LifeTable:
     # Zeros after the last q only fill the column: nobody is immortal.
     last = max((age for age, value in given.items() if value), default=None)
     if last is None:
@@ -193,11 +193,11 @@ def _closed(sex: Sex, given: Mapping[int, float | None], trail: Trail) -> LifeTa
         raise InputError("column", f"{cause}, so it does not hold probabilities of death")
     table = "the table" if sex == "unisex" else f"the {sex} table"
     if min(given) < first:
-        trail.skipped.append(f"ages below {first}, where {table} is blank")
+        log.skipped.append(f"ages below {first}, where {table} is blank")
     if max(given) > last:
-        trail.skipped.append(f"ages above {last}, where {table} is blank")
+        log.skipped.append(f"ages above {last}, where {table} is blank")
     if q[-1] < 1:
-        trail.warn(
+        log.warn(
             "table_closed",
             f"{table} ends at age {last} with q = {q[-1]:.6g}; it is closed there, so that q "
             f"counts as 1 and everyone who reaches {last} leaves",

@@ -8,7 +8,7 @@ from revmort.errors import InputError
 from revmort.readers.layout import Key, NoTable, find_table
 from revmort.readers.names import plain, squashed, words
 from revmort.readers.numbers import Cell, is_number, ungrouped
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.sheets import Row
 from revmort.readers.table import Column, Table
 
@@ -50,7 +50,7 @@ def maturities_across(table: Table, dates: Column) -> dict[Column, float]:
         if len(found) > 1 and 2 * len(found) >= len(numeric):
             for column in numeric:
                 if column not in found:
-                    table.trail.skipped.append(f"column '{column.name}', which is no maturity")
+                    table.log.skipped.append(f"column '{column.name}', which is no maturity")
             if len(set(found.values())) < len(found):
                 raise InputError("file", f"row {row.number} has the same maturity twice")
             if not all(0 <= years <= _LONGEST for years in found.values()):
@@ -60,7 +60,7 @@ def maturities_across(table: Table, dates: Column) -> dict[Column, float]:
 
 
 def find_by_maturity(
-    rows: Sequence[Row], options: ReadOptions, trail: Trail
+    rows: Sequence[Row], options: ReadOptions, log: ReadLog
 ) -> tuple[Table, Column]:
     """A table with a column of maturities: headed as such, written like 10Y, or EIOPA's."""
     top = rows[:60]
@@ -76,7 +76,7 @@ def find_by_maturity(
     for place in [*dict.fromkeys(eiopa + headed + spelt)][:5]:
         key = Key(place, lambda cell: is_number(cell) or _tenor(cell) is not None, "a maturity")
         try:
-            table = find_table(rows, key, options.header_row, trail)
+            table = find_table(rows, key, options.header_row, log)
         except NoTable:
             continue
         return table, table.columns[place]

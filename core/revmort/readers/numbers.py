@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from revmort.data.datasets import DecimalMark, Units
 from revmort.errors import InputError
 from revmort.readers.names import located, plain, words
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 
 Cell: TypeAlias = str | float
 """Trimmed text, or a finite number from a workbook. A workbook's dates come as ISO text."""
@@ -98,7 +98,7 @@ class NumberCells(NamedTuple):
     heading: str = ""
 
 
-def decimal_mark(columns: Sequence[NumberCells], trail: Trail) -> DecimalMark:
+def decimal_mark(columns: Sequence[NumberCells], log: ReadLog) -> DecimalMark:
     """The mark that most of a file's numbers need.
 
     Where a column's are all like 1.234 and no other decides, the separator's custom does, as long
@@ -107,7 +107,7 @@ def decimal_mark(columns: Sequence[NumberCells], trail: Trail) -> DecimalMark:
     tallies = [_tally(column) for column in columns]
     votes = sum((proven for proven, _, _ in tallies), Counter[DecimalMark]())
     mark: DecimalMark = "comma" if votes["comma"] > votes["point"] else "point"
-    tied, separator = votes["comma"] == votes["point"], trail.facts.get("separator")
+    tied, separator = votes["comma"] == votes["point"], log.facts.get("separator")
     for column, (proven, unclear, unmarked) in zip(columns, tallies, strict=True):
         written = {cell: "point" if "." in cell else "comma" for _, cell in unclear}
         # Money is not written to three decimals, whatever the other columns do.
@@ -124,7 +124,7 @@ def decimal_mark(columns: Sequence[NumberCells], trail: Trail) -> DecimalMark:
             raise InputError("decimal_mark", f"{doubt}; {remedy}")
         if "." in cell and separator == "semicolon":
             message = f"{doubt}. The first was taken; to be sure, {remedy}"
-            trail.warn("decimal_mark_assumed", message)
+            log.warn("decimal_mark_assumed", message)
         return "point" if "." in cell else "comma"
     return mark
 

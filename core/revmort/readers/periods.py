@@ -12,7 +12,7 @@ from revmort.data.datasets import ReadOptions, Series
 from revmort.errors import InputError
 from revmort.readers.dates import Stamp
 from revmort.readers.names import listed
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 
 """Periods in a row; a rounded index can stand still for one or two by chance."""
 
@@ -23,37 +23,37 @@ def is_daily(dates: Sequence[Stamp]) -> bool:
 
 
 def evenly_spaced(
-    observed: Sequence[tuple[Stamp, float]], prices: bool, options: ReadOptions, trail: Trail
+    observed: Sequence[tuple[Stamp, float]], prices: bool, options: ReadOptions, log: ReadLog
 ) -> Series:
     """The series of observations that are in order of date, with no date twice."""
     dates = [one for one, _ in observed]
     by_month = {one.month: value for one, value in observed}
     period = _period_of(dates)
     if is_daily(dates):
-        trail.choices.append("each month has several observations, and its last is taken")
+        log.choices.append("each month has several observations, and its last is taken")
         last = dates[-1].day
         if calendar.monthrange(last.year, last.month)[1] - last.day >= 7:
             del by_month[dates[-1].month]
-            trail.skipped.append(f"the last month, which stops at {last}")
+            log.skipped.append(f"the last month, which stops at {last}")
     own, step = MONTHS_IN[period], MONTHS_IN[options.period or period]
     if step < own:
         raise InputError("period", f"cannot be finer than the file's own, which is a {period}")
     if step > own:
-        trail.choices.append(f"each {options.period} takes the value of its last {period}")
+        log.choices.append(f"each {options.period} takes the value of its last {period}")
     values = {m // step: value for m, value in by_month.items() if m % step >= step - own}
     if by_month and max(by_month) // step not in values:
-        trail.skipped.append(f"the last {options.period}, which is not complete")
+        log.skipped.append(f"the last {options.period}, which is not complete")
     period = options.period or period
     if len(values) < 2:
         raise InputError("file", f"has values for fewer than two whole {period}s")
     series = Series(
         period=period,
         start=month_name(min(values) * step),
-        values=_without_gaps(values, step, prices, options, trail),
+        values=_without_gaps(values, step, prices, options, log),
     )
     if prices:
-        _warn_of_repeats(series, trail)
-        _warn_of_jumps(series, trail)
+        _warn_of_repeats(series, log)
+        _warn_of_jumps(series, log)
     return series
 
 
@@ -66,7 +66,7 @@ def _period_of(dates: Sequence[Stamp]) -> Period:
 
 
 def _without_gaps(
-    values: dict[int, float], step: int, prices: bool, options: ReadOptions, trail: Trail
+    values: dict[int, float], step: int, prices: bool, options: ReadOptions, log: ReadLog
 ) -> tuple[float, ...]:
     gaps = [(earlier + 1, later - 1) for earlier, later in pairwise(values) if later > earlier + 1]
     if not gaps:
@@ -79,14 +79,14 @@ def _without_gaps(
             f"{missing}; set gaps to interpolate, read a coarser period, or keep to one side with "
             f"start (such as {month_name((gaps[-1][1] + 1) * step)}) or end",
         )
-    trail.warn("gaps_filled", f"{missing}; interpolated values make a series look less volatile")
+    log.warn("gaps_filled", f"{missing}; interpolated values make a series look less volatile")
     places, known = range(min(values), max(values) + 1), np.array([*values.values()])
     filled = np.interp(places, [*values], np.log(known) if prices else known)
     filled = np.exp(filled) if prices else filled
     return tuple(values.get(p, float(value)) for p, value in zip(places, filled, strict=True))
 
 
-def _warn_of_jumps(series: Series, trail: Trail) -> None:
+def _warn_of_jumps(series: Series, log: ReadLog) -> None:
     jumps = [
         f"from {earlier:g} to {later:g} in {series.month(place)}"
         for place, (earlier, later) in enumerate(pairwise(series.values), start=1)
@@ -94,12 +94,12 @@ def _warn_of_jumps(series: Series, trail: Trail) -> None:
     ]
     if jumps:
         cause = "look for a slip of typing or a change of base"
-        trail.warn("sudden_jump", f"the index goes {listed(jumps, 3, quote='')}; {cause}")
+        log.warn("sudden_jump", f"the index goes {listed(jumps, 3, quote='')}; {cause}")
 
 
-def _warn_of_repeats(series: Series, trail: Trail) -> None:
+def _warn_of_repeats(series: Series, log: ReadLog) -> None:
     if repeats := series.repeats():
         period, end, said = repeats
         later = f", or from start {series.month(end)}" if end < len(series.values) else ""
         cause = "which distorts volatility and autocorrelation; read the file with period"
-        trail.warn("repeated_values", f"from {said}, {cause} {period}{later}")
+        log.warn("repeated_values", f"from {said}, {cause} {period}{later}")

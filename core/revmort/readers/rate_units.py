@@ -65,8 +65,8 @@ def decimal_rates(
             units = "decimal"
         else:
             raise doubt
-        table.trail.choices.append(f"units are {units}, since the largest rate is {largest:g}")
-    table.trail.facts["units"] = units
+        table.log.choices.append(f"units are {units}, since the largest rate is {largest:g}")
+    table.log.facts["units"] = units
     for value, row, cell in present:
         if not LOWEST_RATE <= (rate := in_decimals(value, cell, units)) <= HIGHEST_RATE:
             cause = f"'{plain(cell)}' in row {row}, read as {units}, is {100 * rate:.6g}% a year"

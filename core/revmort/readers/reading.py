@@ -63,7 +63,7 @@ class ReadAs(Output):
 
 
 @dataclass
-class Trail:
+class ReadLog:
     """Gathers a `ReadAs` and the warnings while a file is read."""
 
     facts: dict[str, Any] = field(default_factory=dict)

@@ -29,7 +29,7 @@ def read_series(table: Table, dates: Dates, kind: DatasetKind, options: ReadOpti
     table.refuse_mixed_regions(found, dates.column, dates.part)
     column = _value_column(table, dates, kind, options)
     levels.refuse_transformed(column)
-    table.trail.columns["value"] = column.name
+    table.log.columns["value"] = column.name
     table, found = _selected(table, found, column, options)
 
     if kind == "house_prices":
@@ -47,13 +47,13 @@ def read_series(table: Table, dates: Dates, kind: DatasetKind, options: ReadOpti
     keys = [one.day.isoformat() if daily else month_name(one.month) for one in found]
     kept = ((place, values[place]) for place in table.by_key(keys, options).values())
     observed = sorted((found[place], value) for place, value in kept if value is not None)
-    series = evenly_spaced(observed, kind == "house_prices", options, table.trail)
+    series = evenly_spaced(observed, kind == "house_prices", options, table.log)
     if kind == "house_prices":
-        levels.warn_unless_house_prices(column, series, table.trail)
+        levels.warn_unless_house_prices(column, series, table.log)
     else:
-        levels.warn_unless_rates(column, table.trail)
-    table.trail.facts.update(period=series.period, start=series.start, end=series.end)
-    return table.trail.reading(kind, len(series.values), series=series)
+        levels.warn_unless_rates(column, table.log)
+    table.log.facts.update(period=series.period, start=series.start, end=series.end)
+    return table.log.reading(kind, len(series.values), series=series)
 
 
 def _value_column(table: Table, dates: Dates, kind: DatasetKind, options: ReadOptions) -> Column:
@@ -68,7 +68,7 @@ def _value_column(table: Table, dates: Dates, kind: DatasetKind, options: ReadOp
         levels.refuse_transformed(candidates[0])
     if kind == "interest_rates":
         if transformed := [c.name for c in candidates if levels.transform_of(c)]:
-            table.trail.skipped.append(f"columns that are not levels: {listed(transformed, 10)}")
+            table.log.skipped.append(f"columns that are not levels: {listed(transformed, 10)}")
         candidates = [c for c in candidates if not levels.transform_of(c)]
         return table.the_one(candidates, "rates")
     candidates = [c for c in candidates if not _NOT_LEVELS.intersection(words(c.heading))]
@@ -78,7 +78,7 @@ def _value_column(table: Table, dates: Dates, kind: DatasetKind, options: ReadOp
     column = headline or table.the_one(candidates, "prices")
     if len(numeric) > 1:
         why = "the headline index" if headline else "the only one of price levels"
-        table.trail.choices.append(f"column '{column.name}' is {why}; column chooses another")
+        table.log.choices.append(f"column '{column.name}' is {why}; column chooses another")
     return column
 
 
@@ -94,7 +94,7 @@ def _selected(
     table: Table, found: Sequence[Stamp], column: Column, options: ReadOptions
 ) -> tuple[Table, list[Stamp]]:
     """The rows from `start` to `end` that have a value, and their dates."""
-    skipped = table.trail.skipped
+    skipped = table.log.skipped
     rows = list(zip(table.body, found, strict=True))
     # The ONS lists a series by year, then by quarter, then by month, in one column.
     spans = {one.span for one in found}

@@ -20,7 +20,7 @@ from revmort.readers.text import decode, find_separator, split, trimmed
 
 
 @dataclass(frozen=True)
-class Limits:
+class FileLimits:
     """The most that a file may hold. The defaults suit datasets; a loan tape needs more."""
 
     rows: int = 500_000
@@ -32,7 +32,7 @@ class Limits:
     """To unpack a workbook or Parquet."""
 
 
-DATASET_LIMITS = Limits()
+DATASET_LIMITS = FileLimits()
 
 
 class Row(NamedTuple):
@@ -56,7 +56,7 @@ class Sheet:
     """The file's format, and for text its encoding and separator, as `ReadAs` names them."""
 
 
-def binary_format(content: bytes, limits: Limits = DATASET_LIMITS) -> str | None:
+def binary_format(content: bytes, limits: FileLimits = DATASET_LIMITS) -> str | None:
     """The format of a workbook or Parquet, or None for what may be text."""
     if content.startswith(b"PAR1"):
         return "parquet"
@@ -85,7 +85,7 @@ def binary_format(content: bytes, limits: Limits = DATASET_LIMITS) -> str | None
 
 
 def open_sheets(
-    content: bytes, options: ReadOptions, limits: Limits = DATASET_LIMITS
+    content: bytes, options: ReadOptions, limits: FileLimits = DATASET_LIMITS
 ) -> list[Sheet]:
     """A workbook's sheets that are not empty, or the one sheet of any other file."""
     if form := binary_format(content, limits):
@@ -98,7 +98,7 @@ def open_sheets(
     return [Sheet("", False, lambda: _bounded(split(text, separator), limits), facts)]
 
 
-def _unpacked(content: bytes, form: str, limits: Limits) -> list[Sheet]:
+def _unpacked(content: bytes, form: str, limits: FileLimits) -> list[Sheet]:
     script = Path(__file__).with_name("unpack.py")
     try:
         run = subprocess.run(
@@ -135,7 +135,7 @@ def _unpacked(content: bytes, form: str, limits: Limits) -> list[Sheet]:
     return sheets
 
 
-def _rows_in(batches: list[bytes], limits: Limits) -> Iterator[Row]:
+def _rows_in(batches: list[bytes], limits: FileLimits) -> Iterator[Row]:
     rows = (
         (place, [trimmed(cell) if isinstance(cell, str) else cell for cell in cells])
         for batch in batches
@@ -144,7 +144,7 @@ def _rows_in(batches: list[bytes], limits: Limits) -> Iterator[Row]:
     return _bounded(rows, limits)
 
 
-def _bounded(rows: Iterable[tuple[int, list[Any]]], limits: Limits) -> Iterator[Row]:
+def _bounded(rows: Iterable[tuple[int, list[Any]]], limits: FileLimits) -> Iterator[Row]:
     count = width = 0
     for place, cells in rows:
         while cells and cells[-1] == "":

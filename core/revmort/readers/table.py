@@ -22,7 +22,7 @@ from revmort.readers.numbers import (
     is_number,
     number,
 )
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.sheets import Row
 
 _Key = TypeVar("_Key", bound=Hashable)
@@ -64,7 +64,7 @@ class Table:
     headers: Sequence[Row]
     columns: Sequence[Column]
     body: Sequence[Row]
-    trail: Trail
+    log: ReadLog
 
     def cells(self, column: Column) -> list[tuple[int, Cell]]:
         """A column's cells, each with its row's number."""
@@ -137,9 +137,9 @@ class Table:
                 names = [plain(cell) for cells in labels for cell in cells if cell != ""]
                 raise not_found("region", wanted, names)
             rows = [row for row in rows if any(row.at(place) in hits for place in places)]
-        self.trail.facts["region"] = plain(region, 500)
+        self.log.facts["region"] = plain(region, 500)
         if len(rows) < len(self.body):
-            self.trail.skipped.append(
+            self.log.skipped.append(
                 f"{counted(len(self.body) - len(rows), 'row')} of other regions"
             )
         return self.only(rows)
@@ -174,7 +174,7 @@ class Table:
             found = listed(some, 5, quote="")
             if options.duplicates in (None, "refuse"):
                 raise InputError("duplicates", f"{found}; set duplicates to first or last")
-            self.trail.skipped.append(f"all but the {options.duplicates} of repeated rows: {found}")
+            self.log.skipped.append(f"all but the {options.duplicates} of repeated rows: {found}")
         return places
 
     def numbers(
@@ -183,9 +183,9 @@ class Table:
         """Each column's numbers as written, with None where one is missing."""
         cells = [self.cells(column) for column in columns]
         together = [cell for column in cells for cell in column]
-        mark = options.decimal_mark or decimal_mark([NumberCells(together, largest)], self.trail)
+        mark = options.decimal_mark or decimal_mark([NumberCells(together, largest)], self.log)
         if any(isinstance(cell, str) and not is_missing(cell) for _, cell in together):
-            self.trail.facts["decimal_mark"] = mark
+            self.log.facts["decimal_mark"] = mark
         values = [[number(cell, mark) for _, cell in column] for column in cells]
         for column, written, found in zip(columns, cells, values, strict=True):
             for (row, cell), value in zip(written, found, strict=True):

@@ -13,22 +13,22 @@ from revmort.readers.life_tables import life_tables
 from revmort.readers.names import listed, match, plain, sex_in
 from revmort.readers.numbers import number, whole
 from revmort.readers.rate_units import in_decimals
-from revmort.readers.reading import Reading, Trail
+from revmort.readers.reading import Reading, ReadLog
 
 _MOST_CHARACTERS = 10_000_000
 _BLENDED = re.compile(r"(?i)\d ?% ?(fe)?male|blend|unisex")
 _MORTALITY = re.compile(r"(?i)mortality|life|cso|^$")
 
 
-def read_xtbml(text: str, options: ReadOptions, trail: Trail) -> Reading:
+def read_xtbml(text: str, options: ReadOptions, log: ReadLog) -> Reading:
     root = _parsed(text)
     content = _text(root, "ContentClassification/ContentType")
     if not _MORTALITY.search(content):
         raise InputError("file", f"holds rates of the type '{plain(content)}', not a life table")
-    table = _table_by_age(root, options, trail)
+    table = _table_by_age(root, options, log)
     if number(_text(table, "MetaData/ScalingFactor") or "0") != 0 and not options.units:
         raise InputError("units", "the table has a ScalingFactor; say which units it is in")
-    trail.facts["units"] = units = options.units or "decimal"
+    log.facts["units"] = units = options.units or "decimal"
     q: dict[int, float | None] = {}
     for cell in table.iterfind("Values/Axis/Y"):
         label, written = cell.get("t", "").strip(), (cell.text or "").strip()
@@ -42,8 +42,8 @@ def read_xtbml(text: str, options: ReadOptions, trail: Trail) -> Reading:
 
     name = _text(root, "ContentClassification/TableName")
     sex = _sex([name, _text(table, "MetaData/TableDescription")], options)
-    trail.columns[sex] = plain(name)
-    return life_tables({sex: q}, trail)
+    log.columns[sex] = plain(name)
+    return life_tables({sex: q}, log)
 
 
 def _sex(descriptions: list[str], options: ReadOptions) -> Sex:
@@ -81,7 +81,7 @@ def _text(element: Element, path: str) -> str:
     return (element.findtext(path) or "").strip()
 
 
-def _table_by_age(root: Element, options: ReadOptions, trail: Trail) -> Element:
+def _table_by_age(root: Element, options: ReadOptions, log: ReadLog) -> Element:
     """The table by attained age alone: the only one, or the ultimate part of a select table."""
     tables = root.findall("Table")
     axes = [[_text(a, "AxisName").lower() for a in t.iterfind("MetaData/AxisDef")] for t in tables]
@@ -104,9 +104,9 @@ def _table_by_age(root: Element, options: ReadOptions, trail: Trail) -> Element:
         names = "; ".join(f"{key} is '{plain(text, 200)}'" for key, text in [*about.items()][:20])
         raise InputError("sheet", f"the file has several tables; name one by its number: {names}")
     if len(tables) > 1:
-        trail.facts["sheet"] = key
+        log.facts["sheet"] = key
     if any("duration" in names for names in axes):
-        trail.warn(
+        log.warn(
             "select_rates_left_out",
             "only the ultimate rates of this select table are read; they overstate the "
             "mortality of lives that were selected lately",

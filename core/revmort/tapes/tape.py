@@ -16,7 +16,7 @@ ColumnType = Literal["text", "number", "whole", "date", "flag", "numbers"]
 
 
 @dataclass(frozen=True)
-class Column:
+class TapeColumn:
     type: ColumnType
     meaning: str
     default: Any = None
@@ -24,59 +24,61 @@ class Column:
 
 
 COLUMNS = {
-    "row": Column("whole", "The loan's row in the file, as a spreadsheet numbers it"),
-    "loan_id": Column("text", "Unique within the tape"),
-    "age": Column("number", "Exact age at the tape's date; or give `birth_date`"),
-    "birth_date": Column("date", "In place of `age`"),
-    "sex": Column("text", "`female`, `male` or `unisex`", "unisex"),
-    "age_2": Column("number", "Of the second of a couple"),
-    "birth_date_2": Column("date", "In place of `age_2`"),
-    "sex_2": Column("text", "Of the second of a couple", "unisex"),
-    "non_borrowing_spouse": Column("flag", "Whether the second life is one", False),
-    "property_value": Column("number", "The last appraisal"),
-    "appraisal_date": Column("date", "Its date; by default the tape's"),
-    "region": Column("text", "Chooses the index that brings the appraisal up to date"),
-    "balance": Column("number", "Owed at the tape's date"),
-    "rate": Column("number", "The fixed rate or, with `margin`, the current one"),
-    "compounding": Column("text", "`annual`, `monthly` or `continuous`", "annual"),
-    "margin": Column("number", "Over the index; it makes the rate floating"),
-    "index_months": Column("whole", "The index's term", 12),
-    "reset_months": Column("whole", "Months between resets", 12),
-    "next_reset_months": Column(
+    "row": TapeColumn("whole", "The loan's row in the file, as a spreadsheet numbers it"),
+    "loan_id": TapeColumn("text", "Unique within the tape"),
+    "age": TapeColumn("number", "Exact age at the tape's date; or give `birth_date`"),
+    "birth_date": TapeColumn("date", "In place of `age`"),
+    "sex": TapeColumn("text", "`female`, `male` or `unisex`", "unisex"),
+    "age_2": TapeColumn("number", "Of the second of a couple"),
+    "birth_date_2": TapeColumn("date", "In place of `age_2`"),
+    "sex_2": TapeColumn("text", "Of the second of a couple", "unisex"),
+    "non_borrowing_spouse": TapeColumn("flag", "Whether the second life is one", False),
+    "property_value": TapeColumn("number", "The last appraisal"),
+    "appraisal_date": TapeColumn("date", "Its date; by default the tape's"),
+    "region": TapeColumn("text", "Chooses the index that brings the appraisal up to date"),
+    "balance": TapeColumn("number", "Owed at the tape's date"),
+    "rate": TapeColumn("number", "The fixed rate or, with `margin`, the current one"),
+    "compounding": TapeColumn("text", "`annual`, `monthly` or `continuous`", "annual"),
+    "margin": TapeColumn("number", "Over the index; it makes the rate floating"),
+    "index_months": TapeColumn("whole", "The index's term", 12),
+    "reset_months": TapeColumn("whole", "Months between resets", 12),
+    "next_reset_months": TapeColumn(
         "whole", "Months until the next, from 1; by default `reset_months`"
     ),
-    "reset_cap": Column("number", "The most that one reset can move the rate"),
-    "rate_cap": Column("number", "The highest rate"),
-    "rate_floor": Column("number", "The lowest rate"),
-    "balance_2": Column("number", "A second tranche, on top of `balance`", 0.0),
-    "rate_2": Column("number", "Its fixed rate"),
-    "balance_3": Column("number", "A third tranche", 0.0),
-    "rate_3": Column("number", "Its fixed rate"),
-    "plan": Column(
+    "reset_cap": TapeColumn("number", "The most that one reset can move the rate"),
+    "rate_cap": TapeColumn("number", "The highest rate"),
+    "rate_floor": TapeColumn("number", "The lowest rate"),
+    "balance_2": TapeColumn("number", "A second tranche, on top of `balance`", 0.0),
+    "rate_2": TapeColumn("number", "Its fixed rate"),
+    "balance_3": TapeColumn("number", "A third tranche", 0.0),
+    "rate_3": TapeColumn("number", "Its fixed rate"),
+    "plan": TapeColumn(
         "text", "`lump_sum`, `line_of_credit`, `tenure`, `term` or `split_term`", "lump_sum"
     ),
-    "payment": Column("number", "Each payment of a tenure, term or split term plan", 0.0),
-    "payment_frequency": Column("text", "`monthly` or `yearly`", "monthly"),
-    "next_payment_months": Column("whole", "Months until the next payment", 0),
-    "remaining_months": Column("whole", "Of a term or split term plan, from that next payment"),
-    "credit_line": Column("number", "The unused line, which can go with any plan", 0.0),
-    "line_growth": Column("number", "Its yearly growth; by default it grows with the loan"),
-    "line_draw_share": Column("number", "The share of it drawn each year", 0.0),
-    "premium": Column("number", "The yearly insurance premium, as a rate on the balance", 0.0),
-    "servicing_fee": Column("number", "Added to the balance each month", 0.0),
-    "part_payment": Column("number", "Paid back each month", 0.0),
-    "interest_paid_share": Column("number", "The share of interest paid as it accrues", 0.0),
-    "start_date": Column("date", "When the loan began; or give `elapsed_months`"),
-    "elapsed_months": Column("whole", "How long it has run at the tape's date", 0),
-    "early_repayment_charges": Column("numbers", "By loan year, such as `5%;4%;3%`"),
-    "guarantee": Column("text", "`always`, `on_sale` or `none`", "always"),
-    "protected_equity": Column("number", "The share of the net proceeds kept for the heirs", 0.0),
-    "appreciation_share": Column(
+    "payment": TapeColumn("number", "Each payment of a tenure, term or split term plan", 0.0),
+    "payment_frequency": TapeColumn("text", "`monthly` or `yearly`", "monthly"),
+    "next_payment_months": TapeColumn("whole", "Months until the next payment", 0),
+    "remaining_months": TapeColumn("whole", "Of a term or split term plan, from that next payment"),
+    "credit_line": TapeColumn("number", "The unused line, which can go with any plan", 0.0),
+    "line_growth": TapeColumn("number", "Its yearly growth; by default it grows with the loan"),
+    "line_draw_share": TapeColumn("number", "The share of it drawn each year", 0.0),
+    "premium": TapeColumn("number", "The yearly insurance premium, as a rate on the balance", 0.0),
+    "servicing_fee": TapeColumn("number", "Added to the balance each month", 0.0),
+    "part_payment": TapeColumn("number", "Paid back each month", 0.0),
+    "interest_paid_share": TapeColumn("number", "The share of interest paid as it accrues", 0.0),
+    "start_date": TapeColumn("date", "When the loan began; or give `elapsed_months`"),
+    "elapsed_months": TapeColumn("whole", "How long it has run at the tape's date", 0),
+    "early_repayment_charges": TapeColumn("numbers", "By loan year, such as `5%;4%;3%`"),
+    "guarantee": TapeColumn("text", "`always`, `on_sale` or `none`", "always"),
+    "protected_equity": TapeColumn(
+        "number", "The share of the net proceeds kept for the heirs", 0.0
+    ),
+    "appreciation_share": TapeColumn(
         "number", "The lender's share of proceeds above `base_value`", 0.0
     ),
-    "base_value": Column("number", "The original appraisal; by default `property_value`"),
-    "reversion_share": Column("number", "The share of the house sold; it makes a reversion"),
-    "redemption": Column("flag", "Whether the heirs may redeem a reversion", False),
+    "base_value": TapeColumn("number", "The original appraisal; by default `property_value`"),
+    "reversion_share": TapeColumn("number", "The share of the house sold; it makes a reversion"),
+    "redemption": TapeColumn("flag", "Whether the heirs may redeem a reversion", False),
 }
 """Every block has all of these, with defaults filled in. The file's other columns follow, as text,
 under names that differ from these."""

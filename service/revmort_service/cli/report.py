@@ -61,7 +61,7 @@ def print_report(document: _Document, every_row: bool = True) -> None:
 def _sections(document: _Document, width: int, every_row: bool) -> Iterator[_Section]:
     left_out, simulated = [], is_simulated(document)
     for part in tables.tables_of(document):
-        if not every_row and isinstance(part, tables.Table) and part.name in _DETAIL:
+        if not every_row and isinstance(part, tables.ResultTable) and part.name in _DETAIL:
             left_out.append(label(part.name).lower())
         elif isinstance(part, tables.Facts):
             yield _Section(part.path, _facts(part.values, simulated), small=bool(part.path))
@@ -108,7 +108,7 @@ class _Column:
         return min(40, max(plain(text).cell_len for text in (*self.cells, *self.heading.split())))
 
 
-def _tables(rows: tables.Table, width: int, every_row: bool) -> Iterator[RenderableType]:
+def _tables(rows: tables.ResultTable, width: int, every_row: bool) -> Iterator[RenderableType]:
     """As many tables as it takes to fit `width`, each led by the columns that name a row."""
     _, *others = rows.columns.items()
     zero = [name for name, cells in others if all(is_amount(c) and not c["value"] for c in cells)]

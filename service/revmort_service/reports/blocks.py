@@ -55,7 +55,7 @@ def warnings(messages: Sequence[str]) -> Html | None:
 
 
 @dataclass(frozen=True)
-class Column:
+class ReportColumn:
     source: str | Callable[[Document], Any]
     """A field of each row, or a function of it."""
     unit: NumberFormat | None = None
@@ -79,21 +79,21 @@ class Column:
         return (tag("td.number", unit(value)) for value in values)
 
 
-def named(field: str, heading: str | None = None) -> Column:
+def named(field: str, heading: str | None = None) -> ReportColumn:
     """A column of the API's own names, such as `time_passing`, in words."""
-    return Column(lambda row: label(row[field] or ""), heading=heading or label(field))
+    return ReportColumn(lambda row: label(row[field] or ""), heading=heading or label(field))
 
 
-def columns_in(rows: Sequence[Document], unit: NumberFormat, *names: str) -> list[Column]:
+def columns_in(rows: Sequence[Document], unit: NumberFormat, *names: str) -> list[ReportColumn]:
     """A column for each of these fields that is not zero or null throughout."""
     return [
-        Column(name, unit)
+        ReportColumn(name, unit)
         for name in names
         if any(value_of(row[name]) or error_of(row[name]) for row in rows)
     ]
 
 
-def table(rows: Sequence[Document], *columns: Column) -> Html:
+def table(rows: Sequence[Document], *columns: ReportColumn) -> Html:
     shown = rows[:MOST_ROWS]
     body = (tag("tr", cells) for cells in zip(*(c.cells(shown) for c in columns), strict=True))
     head = tag("thead", tag("tr", (column.head() for column in columns)))

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from revmort.exports.tables import Facts, Table, is_amount, tables_of
+from revmort.exports.tables import Facts, ResultTable, is_amount, tables_of
 from revmort_service.figures import (
     Document,
     column_format,
@@ -15,7 +15,7 @@ from revmort_service.figures import (
     under,
     written,
 )
-from revmort_service.reports.blocks import Column, card, facts, folded, table, tile, tiles
+from revmort_service.reports.blocks import ReportColumn, card, facts, folded, table, tile, tiles
 from revmort_service.reports.markup import Content, Html, tag
 
 _IN_THE_HEADING = {"method", "measure", "assumption_set"}
@@ -44,19 +44,19 @@ def result_outline(result: Document) -> Iterator[Content]:
             if shown:
                 yield card(label(" ".join(part.path) or "summary"), facts(shown), half=True)
     for part in parts:
-        if isinstance(part, Table):
+        if isinstance(part, ResultTable):
             lines = zip(*part.columns.values(), strict=True)
             rows = [dict(zip(part.columns, line, strict=True)) for line in lines]
             columns = (_column(name, heading(name), part.columns[name]) for name in part.columns)
             yield card(label(part.name), table(rows, *columns))
 
 
-def _column(name: str, heading: str, values: list[Any]) -> Column:
+def _column(name: str, heading: str, values: list[Any]) -> ReportColumn:
     present = [value for value in values if value is not None]
     if all(map(is_amount, present)):
-        return Column(name, column_format(values), heading)
+        return ReportColumn(name, column_format(values), heading)
     style = "number" if all(map(is_figure, present)) else "text"
-    return Column(lambda row: _as_given(name, row[name]), heading=heading, style=style)
+    return ReportColumn(lambda row: _as_given(name, row[name]), heading=heading, style=style)
 
 
 def request_outline(request: Document, heading: str = "Inputs and assumptions") -> Html:

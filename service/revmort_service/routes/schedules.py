@@ -84,7 +84,7 @@ class RunFit(Output):
     warnings: tuple[Notice, ...]
 
 
-class _Run(Output):
+class _RunFields(Output):
     due_at: datetime
     trigger: schedules.Trigger
     fits: tuple[RunFit, ...]
@@ -94,7 +94,7 @@ class _Run(Output):
     created_at: datetime
 
 
-class ScheduleRun(_Run):
+class ScheduleRun(_RunFields):
     job_id: str
     status: jobs.Status
     error: Problem | None
@@ -192,7 +192,7 @@ def list_runs(tenant: Reader, backend: Served, request: Request, id: str) -> Res
     _schedule(backend, tenant, id)
     query = {**dict(query_of(request, Paging)), "schedule_id": id}
     with backend.database.read() as connection:
-        columns = ["id", *_Run.model_fields]
+        columns = ["id", *_RunFields.model_fields]
         rows, cursor = records.page(connection, tables.runs, tenant, columns, **query)
         outcomes = schedules.outcomes(connection, tenant, [row["id"] for row in rows])
     rows = [row for row in rows if row["id"] in outcomes]  # Less any deleted meanwhile.

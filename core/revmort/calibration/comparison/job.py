@@ -18,7 +18,7 @@ from revmort.calibration.comparison.rows import (
     ParameterRisk,
     Rank,
 )
-from revmort.calibration.comparison.uncertainty import doubts_about, parameter_risk
+from revmort.calibration.comparison.uncertainty import parameter_risk, warnings_about
 from revmort.engine.method import Method
 from revmort.errors import InputError
 from revmort.models.house.fitting import HouseFit
@@ -55,8 +55,8 @@ class Job:
             whole, of_index = stretch == WHOLE_PERIOD, returns.warnings()
             if whole:
                 self.fits |= {(name, model): fit for model, fit in ranking.fits.items()}
-                self._note(name, *index.doubts, *of_index)
-            # Of a sub-period's fits, only doubts about the winner are worth a reader's time.
+                self._note(name, *index.data_warnings, *of_index)
+            # Of a sub-period's fits, only warnings about the winner are worth a reader's time.
             for model, fit in list(ranking.fits.items())[: None if whole else 1]:
                 own = [each for each in fit.estimate.warnings if each not in of_index]
                 self._note(_titled((name, model)) + f", {stretch}" * (not whole), *own)
@@ -123,14 +123,14 @@ class Job:
                     )
                 )
             else:
-                self._note(_titled(key), *doubts_about(row))
+                self._note(_titled(key), *warnings_about(row))
                 yield row
 
     def recorded_fits(self) -> Iterator[ComparedFit]:
         indices = {index.selection.name: index for index in self.indices}
         models = self.request.named_models()
         for (name, model), fit in self.fits.items():
-            record = indices[name].selection.record(fit, models[model], indices[name].doubts)
+            record = indices[name].selection.record(fit, models[model], indices[name].data_warnings)
             yield ComparedFit(**dict(record), name=model, index=name)
 
     def warnings(self) -> Iterator[Notice]:

@@ -19,7 +19,7 @@ from revmort.sources import Sources
 @dataclass(frozen=True)
 class LoadedIndex:
     selection: NamedIndex
-    doubts: tuple[Notice, ...]
+    data_warnings: tuple[Notice, ...]
     stretches: list[tuple[str, Returns | InputError]]
     """The whole range, and then each sub-period or the reason why it has no prices."""
 
@@ -43,11 +43,11 @@ def load_indices(request: ComparisonRequest, sources: Sources) -> list[LoadedInd
     indices = []
     for place, selection in enumerate(request.indices):
         with within(f"indices[{place}]"):
-            returns, doubts = selection.load(sources)
+            returns, data_warnings = selection.load(sources)
             with within("dataset"):
                 _check_any_fit(returns, request)
         parts = _sub_periods(returns.prices, selection.seasonality == "remove", request)
-        indices.append(LoadedIndex(selection, doubts, [(WHOLE_PERIOD, returns), *parts]))
+        indices.append(LoadedIndex(selection, data_warnings, [(WHOLE_PERIOD, returns), *parts]))
     for place in range(len(request.sub_periods)):
         stretches = [index.stretches[1 + place][1] for index in indices]
         if all(isinstance(stretch, InputError) for stretch in stretches):

@@ -90,7 +90,7 @@ def parameter_risk(
     )
 
 
-def doubts_about(row: ParameterRisk) -> Iterator[Notice]:
+def warnings_about(row: ParameterRisk) -> Iterator[Notice]:
     draws = row.draws_priced + row.draws_not_priced
     if row.draws_not_priced > _MOST_UNPRICED * draws:
         unstable = row.measure_change in ("esscher", "gaussian")

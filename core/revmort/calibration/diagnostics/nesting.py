@@ -56,7 +56,7 @@ class LikelihoodRatio(Output):
 class _Restriction:
     choice: HouseChoice
     null_hypothesis: str
-    doubt: str | None = None
+    caveat: str | None = None
     """Why the chi-square does not hold."""
     one_on_bound: bool = False
     """Then the law is an even mixture of 0 and chi-square(1) (Self and Liang, 1987)."""
@@ -76,18 +76,20 @@ def fit_with_ratios(
     *simpler, fit = fit_together(returns, [*(r.choice for r in restrictions), choice], monitor)
     if isinstance(fit, InputError):
         raise fit
-    doubt = None
+    caveat = None
     if getattr(choice, "estimation", None) == "two_stage":
-        doubt = _NOT_AT_PEAK
+        caveat = _NOT_AT_PEAK
     elif any(p.std_error is None and p.name != "innovation.shape" for p in fit.estimate.parameters):
-        doubt = _ON_BOUND
+        caveat = _ON_BOUND
     ratios, warnings = [], []
     for restriction, other in zip(restrictions, simpler, strict=True):
         if isinstance(other, InputError):
             message = f"There is no ratio against {label(restriction.choice)}: the index {other}."
             warnings.append(Notice(code="test_left_out", message=message))
         else:
-            ratios.append(_ratio(fit, other, restriction, restriction.doubt or doubt, significance))
+            ratios.append(
+                _ratio(fit, other, restriction, restriction.caveat or caveat, significance)
+            )
     return fit, ratios, warnings
 
 
@@ -99,8 +101,8 @@ def _restrictions(choice: HouseChoice) -> Iterator[_Restriction]:
     if not isinstance(choice, ArmaChoice):
         return
     if choice.ar_order or choice.ma_order:
-        doubt = _NO_ARMA if choice.ar_order and choice.ma_order else None
-        yield _Restriction(choice.replace(ar_order=0, ma_order=0), "The mean has no lags.", doubt)
+        caveat = _NO_ARMA if choice.ar_order and choice.ma_order else None
+        yield _Restriction(choice.replace(ar_order=0, ma_order=0), "The mean has no lags.", caveat)
     if choice.alpha_order:
         constant = choice.replace(alpha_order=0, beta_order=0)
         regular = choice.kind == "arma_egarch" and choice.beta_order == 0
@@ -116,7 +118,7 @@ def _restrictions(choice: HouseChoice) -> Iterator[_Restriction]:
 
 
 def _ratio(
-    fit: HouseFit, simpler: HouseFit, null: _Restriction, doubt: str | None, significance: float
+    fit: HouseFit, simpler: HouseFit, null: _Restriction, caveat: str | None, significance: float
 ) -> LikelihoodRatio:
     from scipy.special import chdtrc
 
@@ -128,8 +130,8 @@ def _ratio(
         p_value, law = p_value / 2 if statistic > 1e-4 else 1, f"half 0 and half {law}, on a bound"
     rejected = p_value <= significance
     reading = "The simpler model fits worse." if rejected else "The simpler model may do as well."
-    if doubt:
-        reading += f" The p-value is only a guide, because {doubt}."
+    if caveat:
+        reading += f" The p-value is only a guide, because {caveat}."
     return LikelihoodRatio(
         simpler_model=label(null.choice),
         null_hypothesis=null.null_hypothesis,
@@ -138,7 +140,7 @@ def _ratio(
         degrees_of_freedom=freedom,
         p_value=p_value,
         p_value_from=law,
-        p_value_valid=doubt is None,
+        p_value_valid=caveat is None,
         rejected=rejected,
         bic_difference=nested.bic - full.bic,
         reading=reading,

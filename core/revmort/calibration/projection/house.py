@@ -76,7 +76,7 @@ class HouseProjectionRequest(FanRequest):
                 house_price=tuple(spread.at(year) for year, spread in enumerate(prices)),
                 measure=self.measure,
                 measure_change=market.process.measure_change,
-                warnings=(*market.process.warnings, *self._doubts(drift.mean, guarded.mean)),
+                warnings=(*market.process.warnings, *self._warnings(drift.mean, guarded.mean)),
             )
 
         return run
@@ -96,7 +96,7 @@ class HouseProjectionRequest(FanRequest):
             raise InputError(field.replace("house", "model", 1), cause) from None
         return market
 
-    def _doubts(self, drift: Amount, guarded: Amount) -> Iterator[Notice]:
+    def _warnings(self, drift: Amount, guarded: Amount) -> Iterator[Notice]:
         if guarded.value > _MOST_GUARDED:
             message = (
                 f"On {guarded.value:.2%} of paths the variance was capped, or the Esscher "

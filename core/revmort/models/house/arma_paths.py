@@ -18,7 +18,7 @@ from revmort.models.house.arma_steps import (
     ESSCHER,
     GAUSSIAN,
     REAL_WORLD,
-    Month,
+    MonthArrays,
     expected_jumps,
     jump_step,
     nig_step,
@@ -158,7 +158,9 @@ def _run(
     mean_weights, variance_weights = _lent(model.mean_weights), _lent(model.variance_weights)
     months, paths = shocks.shape
     singles = _lent(singles)
-    month = Month(rows[0], rows[1], rows[2], rows[3], rows[4], rows[_GUARDS], rows[6:10], singles)
+    month = MonthArrays(
+        rows[0], rows[1], rows[2], rows[3], rows[4], rows[_GUARDS], rows[6:10], singles
+    )
     variance, intensity, returns, residuals = rows[10], rows[_INTENSITY], rows[12], rows[13]
     mean, level, news, earned = means[0], levels[0], month.gap, _lent(growth)
     part, size, spread = 1 / model.months, model.jump_mean, model.jump_volatility

@@ -22,7 +22,7 @@ _GAP_TOLERANCE = 1e-7
 _MIXTURE_TOLERANCE = 1e-6
 
 
-class Month(NamedTuple):
+class MonthArrays(NamedTuple):
     """A value for each path, and some spare. A step reads the first three and writes the rest."""
 
     variance: Floats
@@ -42,7 +42,7 @@ class Month(NamedTuple):
 
 
 @kernel
-def normal_step(month: Month, change: int, driver: Singles) -> None:
+def normal_step(month: MonthArrays, change: int, driver: Singles) -> None:
     """The transform moves only the mean, which is Duan's locally risk-neutral rule."""
     tilted = change >= ESSCHER
     for i in range(driver.size):
@@ -54,7 +54,7 @@ def normal_step(month: Month, change: int, driver: Singles) -> None:
 
 @kernel
 def nig_step(
-    month: Month,
+    month: MonthArrays,
     change: int,
     shape: float,
     part: float,
@@ -102,7 +102,7 @@ def nig_step(
 
 @kernel
 def jump_step(
-    month: Month,
+    month: MonthArrays,
     change: int,
     size: float,
     spread: float,
@@ -149,7 +149,7 @@ def jump_step(
 
 
 @kernel
-def _solve_tilts(month: Month, size: float, spread: float, paths: int) -> None:
+def _solve_tilts(month: MonthArrays, size: float, spread: float, paths: int) -> None:
     """Halley's form of Newton's method. Writes each a, its intensity and its offset.
 
     The equation steepens like exp(a^2), so no step is longer than one over a jump's size.

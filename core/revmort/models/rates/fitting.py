@@ -18,7 +18,7 @@ from revmort.models.rates.gaussian import Curve, HullWhite, Vasicek
 from revmort.models.rates.history import (
     PARAMETERS,
     History,
-    Reversion,
+    MeanReversion,
     cir_maximum_likelihood,
     cir_moments,
     vasicek_least_squares,
@@ -106,7 +106,7 @@ RateOptions = Annotated[VasicekOptions | CirOptions | HullWhiteOptions, OneOf()]
 
 
 def _estimate(
-    model_type: type[RateModelBase], found: Reversion, history: History, **state: Any
+    model_type: type[RateModelBase], found: MeanReversion, history: History, **state: Any
 ) -> Estimate[RateModelBase]:
     parameters = tuple(
         Parameter(name=name, value=value, std_error=error)

@@ -49,7 +49,7 @@ class History:
 
 
 @dataclass(frozen=True)
-class Reversion:
+class MeanReversion:
     """Estimates in the order of `PARAMETERS`."""
 
     values: Floats
@@ -57,7 +57,7 @@ class Reversion:
     log_likelihood: float
 
 
-def vasicek_least_squares(history: History) -> Reversion:
+def vasicek_least_squares(history: History) -> MeanReversion:
     """Regress each rate on the one before. That is the exact law, so also maximum likelihood."""
     constant, slope = history.line()
     speed = _speed(slope, history.step)
@@ -72,10 +72,10 @@ def vasicek_least_squares(history: History) -> Reversion:
 
     values = np.array([speed, constant / (1 - slope), volatility])
     log_likelihood = -len(history.after) * (math.log(2 * math.pi * variance) + 1) / 2
-    return Reversion(values, _sandwich(equations, values), log_likelihood)
+    return MeanReversion(values, _sandwich(equations, values), log_likelihood)
 
 
-def cir_moments(history: History) -> Reversion:
+def cir_moments(history: History) -> MeanReversion:
     """Zhu and Gong's (2014) GMM, with the instruments 1 and 1/r, on one step's exact moments."""
     constant, slope = history.line(1 / history.before)
     speed, level = _speed(slope, history.step), _cir_level(constant / (1 - slope))
@@ -93,10 +93,10 @@ def cir_moments(history: History) -> Reversion:
     ratio = (errors**2 / history.before).sum() / (unit_variances / history.before).sum()
     values = np.array([speed, level, math.sqrt(ratio)])
     log_likelihood = _cir_log_densities(history, speed, speed * level, values[2]).sum()
-    return Reversion(values, _sandwich(equations, values), log_likelihood)
+    return MeanReversion(values, _sandwich(equations, values), log_likelihood)
 
 
-def cir_maximum_likelihood(history: History, monitor: Monitor) -> Reversion:
+def cir_maximum_likelihood(history: History, monitor: Monitor) -> MeanReversion:
     """On the exact transition law. The search allows any sign of speed, so that none is seen."""
     from scipy.optimize import minimize
 
@@ -123,7 +123,7 @@ def cir_maximum_likelihood(history: History, monitor: Monitor) -> Reversion:
     speed = _speed(math.exp(-found.x[0] * history.step), history.step)
     values = np.array([speed, _cir_level(math.exp(found.x[1]) / speed), math.exp(found.x[2])])
     errors = _sandwich(lambda point: _derivatives(log_densities, point), values)
-    return Reversion(values, errors, -found.fun)
+    return MeanReversion(values, errors, -found.fun)
 
 
 def _cir_log_densities(history: History, speed: float, pull: float, volatility: float) -> Floats:

@@ -9,82 +9,82 @@ import pyarrow.compute as pc
 from revmort.base.arrays import Integers
 from revmort.errors import InputError
 from revmort.readers.names import words
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.tapes import body, labels
 from revmort.readers.tapes.cells import Cells
 from revmort.readers.tapes.choices import WORDED, Choice, rate_type_in, read_choice
 from revmort.readers.tapes.dating import tape_date
 from revmort.readers.tapes.days import read_days
-from revmort.readers.tapes.doubts import warn_of_doubts
 from revmort.readers.tapes.figures import find_decimal_mark, read_plain
 from revmort.readers.tapes.grids import open_grid
 from revmort.readers.tapes.headings import assign, dismissed, headings_of, other_names
 from revmort.readers.tapes.lives import check_dates, check_lives
-from revmort.readers.tapes.loans import Loans
+from revmort.readers.tapes.loans import TapeLoans
 from revmort.readers.tapes.options import TapeOptions, TapeReadAs, TapeReading, pairs_in
 from revmort.readers.tapes.ratios import CHARGES, RATIOS, read_charges, read_ratio
 from revmort.readers.tapes.rejections import Rejections
 from revmort.readers.tapes.terms import check_terms
 from revmort.readers.tapes.unread import warn_of_unread
+from revmort.readers.tapes.warnings import warn_of_assumptions
 from revmort.tapes.rows import summarise
 from revmort.tapes.tape import BLOCK_ROWS, COLUMNS, arrow_schema
 
 
 def assemble(content: bytes, options: TapeOptions) -> TapeReading:
-    trail = Trail()
-    grid = open_grid(content, options, trail)
+    log = ReadLog()
+    grid = open_grid(content, options, log)
     headings = headings_of(grid)
-    places = assign(headings, options, trail)
-    body.pass_over_titles(grid, options, trail)
-    body.keep_loans(grid, places, options, trail)
+    places = assign(headings, options, log)
+    body.pass_over_titles(grid, options, log)
+    body.keep_loans(grid, places, options, log)
     if not len(grid.rows):
         raise InputError("file", f"has no loans below its headings in row {grid.header.number}")
     rejections = Rejections(grid.rows)
-    body.reject_ragged(grid, rejections, trail)
+    body.reject_ragged(grid, rejections, log)
 
     cells = {name: grid.columns.pop(place) for name, place in places.items()}
-    options = options.replace(as_of=tape_date(grid, headings, places, options, trail))
-    loans = Loans({"row": grid.rows}, options.as_of, rejections, trail)
+    options = options.replace(as_of=tape_date(grid, headings, places, options, log))
+    loans = TapeLoans({"row": grid.rows}, options.as_of, rejections, log)
     _read_columns(cells, loans, options)
     check_lives(loans)
-    check_terms(loans, _payment_is_plain(options, trail))
+    check_terms(loans, _payment_is_plain(options, log))
     check_dates(loans)
     if not rejections.accepted.any():
         raise rejections.refusal()
 
     rejected = rejections.table(loans["loan_id"])
     left = [place for place, left in grid.columns.items() if headings[place] or left.filled().any()]
-    doubted = sorted(set(left) - dismissed(headings, options))
-    warn_of_unread(loans, {headings[place]: grid.columns[place] for place in doubted})
+    unexplained = sorted(set(left) - dismissed(headings, options))
+    warn_of_unread(loans, {headings[place]: grid.columns[place] for place in unexplained})
     others = {name: grid.columns.pop(place) for name, place in other_names(headings, left).items()}
-    warn_of_doubts(loans, others)
+    warn_of_assumptions(loans, others)
     names = tuple(others)
     blocks = _blocks(loans, others)
     read_as = TapeReadAs(
-        **trail.facts,
+        **log.facts,
         header_row=grid.header.number,
         rows=(int(grid.rows[0]), int(grid.rows[-1])),
-        columns=trail.columns,
-        choices=tuple(trail.choices),
-        skipped=tuple(trail.skipped),
+        columns=log.columns,
+        choices=tuple(log.choices),
+        skipped=tuple(log.skipped),
     )
     summary = summarise(blocks, options.as_of, len(rejected), names)
-    return TapeReading(summary, blocks, rejected, read_as, tuple(trail.warnings))
+    return TapeReading(summary, blocks, rejected, read_as, tuple(log.warnings))
 
 
-def _read_columns(cells: dict[str, Cells], loans: Loans, options: TapeOptions) -> None:
+def _read_columns(cells: dict[str, Cells], loans: TapeLoans, options: TapeOptions) -> None:
     """Type each column, and let go of its cells."""
-    columns, rejections, trail = loans.columns, loans.rejections, loans.trail
+    columns, rejections, log = loans.columns, loans.rejections, loans.log
 
     def of_type(*types: str) -> list[str]:
         return [name for name, column in COLUMNS.items() if column.type in types and name in cells]
 
     for name in ("loan_id", "region"):
         if name in cells and not options.encoding:
-            labels.refuse_garbled(name, cells[name], rejections, trail)
+            labels.refuse_garbled(name, cells[name], rejections, log)
     columns["loan_id"] = labels.read_ids(cells.pop("loan_id"), rejections)
     if "region" in cells:
-        columns["region"] = labels.read_regions(cells.pop("region"), rejections, trail)
+        columns["region"] = labels.read_regions(cells.pop("region"), rejections, log)
     for name in WORDED:
         if name in cells:
             columns[name] = read_choice(name, cells[name], rejections)
@@ -95,29 +95,29 @@ def _read_columns(cells: dict[str, Cells], loans: Loans, options: TapeOptions) -
         kind.set(fixed, "fixed")
         kind.set(floating, "floating")
     days = {name: cells.pop(name) for name in of_type("date")}
-    columns.update(read_days(days, options, rejections, trail))
+    columns.update(read_days(days, options, rejections, log))
 
     given = options.decimal_mark
     numeric = {name: cells.pop(name) for name in of_type("number", "whole")}
-    mark = find_decimal_mark(numeric, given, rejections.rows, trail)
+    mark = find_decimal_mark(numeric, given, rejections.rows, log)
     for name in list(numeric):
         if name in RATIOS:
-            values = read_ratio(name, numeric.pop(name), mark, options.units, rejections, trail)
+            values = read_ratio(name, numeric.pop(name), mark, options.units, rejections, log)
         else:
             values = read_plain(name, numeric.pop(name), mark, bool(given), rejections)
         columns[name] = values
     if CHARGES in cells:
-        columns[CHARGES] = read_charges(cells[CHARGES], mark, options.units, rejections, trail)
+        columns[CHARGES] = read_charges(cells[CHARGES], mark, options.units, rejections, log)
     cells.clear()
 
 
-def _payment_is_plain(options: TapeOptions, trail: Trail) -> bool:
-    said = words(trail.columns.get("payment", ""))
+def _payment_is_plain(options: TapeOptions, log: ReadLog) -> bool:
+    said = words(log.columns.get("payment", ""))
     mapped = any(words(name) == ["payment"] for name, _ in pairs_in(options.columns or ""))
     return mapped or said == ["payment"] or "tenure" in said
 
 
-def _blocks(loans: Loans, others: dict[str, Cells]) -> list[Any]:
+def _blocks(loans: TapeLoans, others: dict[str, Cells]) -> list[Any]:
     kept = np.flatnonzero(loans.rejections.accepted)
     parts = np.split(kept, range(BLOCK_ROWS, len(kept), BLOCK_ROWS))
     arrays = {}

@@ -10,7 +10,7 @@ from revmort.base.counting import counted
 from revmort.errors import InputError
 from revmort.readers.names import listed, plain, squashed
 from revmort.readers.numbers import is_number
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.sheets import Row
 from revmort.readers.tapes.cells import Grid, array_of, matches
 from revmort.readers.tapes.headings import likeness
@@ -22,7 +22,7 @@ _NUMBER = r"^[^\pL]*[0-9][^\pL]*$"
 _PROSE = r"\pL[ :]+\pL|:|^[^\pL\pN]|^(?i:end|eof|notes?|confidential)\b|^[0-9,]+ \pL"
 
 
-def pass_over_titles(grid: Grid, options: TapeOptions, trail: Trail) -> None:
+def pass_over_titles(grid: Grid, options: TapeOptions, log: ReadLog) -> None:
     for row in grid.above:
         full = 2 * sum(cell != "" for cell in row.cells) > len(grid.header.cells)
         if full and sum(map(is_number, row.cells)) >= 4 and not options.header_row:
@@ -32,10 +32,10 @@ def pass_over_titles(grid: Grid, options: TapeOptions, trail: Trail) -> None:
                 f"header_row to {grid.header.number} to leave it out",
             )
     if grid.above:
-        trail.skipped.append(f"rows of titles: {listed((r.number for r in grid.above), 10, '')}")
+        log.skipped.append(f"rows of titles: {listed((r.number for r in grid.above), 10, '')}")
 
 
-def keep_loans(grid: Grid, places: dict[str, int], options: TapeOptions, trail: Trail) -> None:
+def keep_loans(grid: Grid, places: dict[str, int], options: TapeOptions, log: ReadLog) -> None:
     """Take out empty rows, repeated headings, totals and notes. A row in doubt stays."""
     filled = np.zeros(len(grid.rows), bool)
     for cells in grid.columns.values():
@@ -78,8 +78,8 @@ def keep_loans(grid: Grid, places: dict[str, int], options: TapeOptions, trail: 
         shown = [f"{row} ('{t}')" if t else f"{row}" for row, t in zip(grid.rows[found], texts)]  # noqa: B905
         more = f" and {len(found) - 10:,} more" if len(found) > 10 else ""
         rows = ", ".join(shown) + more
-        trail.skipped.append(f"rows of totals, notes or repeated headings: {rows}")
-        trail.warn("rows_skipped", f"These rows were taken for totals, notes or headings: {rows}")
+        log.skipped.append(f"rows of totals, notes or repeated headings: {rows}")
+        log.warn("rows_skipped", f"These rows were taken for totals, notes or headings: {rows}")
         grid.keep(~others)
 
 
@@ -107,7 +107,7 @@ def _first_texts(grid: Grid, wanted: Flags) -> Any:
     return label
 
 
-def reject_ragged(grid: Grid, rejections: Rejections, trail: Trail) -> None:
+def reject_ragged(grid: Grid, rejections: Rejections, log: ReadLog) -> None:
     """A cell too many or too few moves values to the wrong column."""
     if grid.widths is None:
         return
@@ -127,7 +127,7 @@ def reject_ragged(grid: Grid, rejections: Rejections, trail: Trail) -> None:
     # Some programs leave out a row's last empty cells, and then no row ends with one.
     if short.sum() > max(1, len(short) / 5) and (short | last).all():
         message = f"{short.sum():,} rows end early, and their last columns were taken as empty"
-        trail.warn("short_rows", message)
+        log.warn("short_rows", message)
     else:
         rejections.add(short, "row", cause, grid.widths)
     rejections.add(long, "row", cause, grid.widths)

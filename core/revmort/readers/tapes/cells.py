@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from revmort.base.arrays import Flags, Floats, Integers
 from revmort.errors import InputError
 from revmort.readers.numbers import Cell, is_missing
-from revmort.readers.sheets import Limits, Row
+from revmort.readers.sheets import FileLimits, Row
 
-LIMITS = Limits(rows=2_000_000, columns=500, cells=120_000_000, unpacked_bytes=2**30)
+LIMITS = FileLimits(rows=2_000_000, columns=500, cells=120_000_000, unpacked_bytes=2**30)
 
 
 def refuse_oversize(rows: int, columns: int, size: int) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from revmort.errors import InputError
 from revmort.readers.dates import ORDERS, is_date, stamp
 from revmort.readers.names import plain, words
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.tapes.cells import Cells, Grid
 from revmort.readers.tapes.days import read_days
 from revmort.readers.tapes.headings import dismissed
@@ -39,7 +39,7 @@ _OTHER_SUBJECT = re.compile(r"\b(valu|apprais|index|price|hpi|rates?\b)")
 
 
 def tape_date(
-    grid: Grid, headings: Sequence[str], read: Mapping[str, int], options: TapeOptions, trail: Trail
+    grid: Grid, headings: Sequence[str], read: Mapping[str, int], options: TapeOptions, log: ReadLog
 ) -> date | None:
     """The `as_of` option or, without it, the date in a column headed like it or in a title."""
     if options.as_of:
@@ -53,21 +53,21 @@ def tape_date(
     titles = [" ".join(plain(c, 300) for c in row.cells[:40] if c != "") for row in grid.above]
     titles = [title for title in (*titles, headings[read["balance"]]) if _DATE.search(title)]
     stated = {day: title for title in titles for day in _stated_in(title, options)}
-    if day := _in_columns([*headed(_HEADING).values()], grid, options, trail):
+    if day := _in_columns([*headed(_HEADING).values()], grid, options, log):
         if stated and day not in stated:
             title = plain(next(iter(stated.values())))
             message = f"as_of is {day}, from a column, but the tape also says '{title}'"
-            trail.warn("date_not_read", f"{message}; set as_of to the date of its balances")
+            log.warn("date_not_read", f"{message}; set as_of to the date of its balances")
         return day
     if len(stated) == 1:
         ((day, title),) = stated.items()
-        trail.choices.append(f"as_of is {day}, from '{plain(title)}'")
+        log.choices.append(f"as_of is {day}, from '{plain(title)}'")
         return day
-    if not stated and (day := _in_columns([*headed(_EXTRACTED).values()], grid, options, trail)):
+    if not stated and (day := _in_columns([*headed(_EXTRACTED).values()], grid, options, log)):
         return day
     maybe = [heading for heading, cells in headed(_PERHAPS).values() if _is_one_date(cells)]
     if maybe := maybe + titles:
-        trail.warn(
+        log.warn(
             "date_not_read",
             f"'{plain(maybe[0])}' may date the tape, but does not plainly. If it does, set as_of; "
             "without it the ages and balances hold at any valuation date",
@@ -76,22 +76,22 @@ def tape_date(
 
 
 def _in_columns(
-    columns: Sequence[tuple[str, Cells]], grid: Grid, options: TapeOptions, trail: Trail
+    columns: Sequence[tuple[str, Cells]], grid: Grid, options: TapeOptions, log: ReadLog
 ) -> date | None:
     found: dict[date, str] = {}
     for heading, cells in columns:
-        trail.columns["as_of"], unread = heading, Rejections(grid.rows)
-        days = read_days({"as_of": cells}, options, unread, trail)["as_of"]
+        log.columns["as_of"], unread = heading, Rejections(grid.rows)
+        days = read_days({"as_of": cells}, options, unread, log)["as_of"]
         found |= dict.fromkeys(np.unique(days[~np.isnat(days)]).tolist(), heading)
         if len(found) > 1 or not unread.accepted.all():
             raise InputError(
                 "as_of", f"is needed, because '{heading}' does not give one date for the tape"
             )
     for day, heading in found.items():
-        trail.columns["as_of"] = heading
-        trail.choices.append(f"as_of is {day}, from '{heading}'")
+        log.columns["as_of"] = heading
+        log.choices.append(f"as_of is {day}, from '{heading}'")
         return day
-    trail.columns.pop("as_of", None)
+    log.columns.pop("as_of", None)
     return None
 
 

@@ -12,7 +12,7 @@ from revmort.data.datasets import DateOrder
 from revmort.errors import InputError
 from revmort.readers.dates import ORDERS, SERIAL_ZERO, date_order, stamp
 from revmort.readers.names import located
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.tapes.cells import Cells, distinct, is_blank
 from revmort.readers.tapes.options import TapeOptions
 from revmort.readers.tapes.rejections import Rejections
@@ -51,13 +51,13 @@ def _readings(cell: str, birth: bool, as_of: date | None) -> list[date | None]:
 
 
 def read_days(
-    columns: Mapping[str, Cells], options: TapeOptions, rejections: Rejections, trail: Trail
+    columns: Mapping[str, Cells], options: TapeOptions, rejections: Rejections, log: ReadLog
 ) -> dict[str, Any]:
     spellings, tables = {}, {}
     for name, cells in columns.items():
         texts, codes = distinct(pc.replace_substring_regex(cells.written(), _TIME, ""))
         if len(texts) > _MOST_SPELLINGS:
-            cause = f"'{trail.columns[name]}' has too many different values to be {name}"
+            cause = f"'{log.columns[name]}' has too many different values to be {name}"
             raise InputError("columns", cause)
         readings = [_readings(text, name.startswith("birth"), options.as_of) for text in texts]
         spellings[name], tables[name] = (texts, codes), np.array(readings, "datetime64[D]")
@@ -65,14 +65,14 @@ def read_days(
     def where(place: int) -> str:
         name, code = [(name, code) for name in tables for code in range(len(tables[name]))][place]
         texts, codes = spellings[name]
-        return located(texts[code], rejections.rows[np.argmax(codes == code)], trail.columns[name])
+        return located(texts[code], rejections.rows[np.argmax(codes == code)], log.columns[name])
 
     order: DateOrder = "day_first"
     every = np.concatenate([np.empty((0, len(ORDERS)), "datetime64[D]"), *tables.values()])
     if np.diff(every.view(np.int64)).any():
-        headings = [trail.columns[name] for name in tables]
-        order = options.date_order or date_order(every, headings, where, trail)
-        trail.facts["date_order"] = order
+        headings = [log.columns[name] for name in tables]
+        order = options.date_order or date_order(every, headings, where, log)
+        log.facts["date_order"] = order
     days = {}
     for name, (texts, codes) in spellings.items():
         found = tables[name][:, ORDERS.index(order)]

@@ -17,7 +17,7 @@ import pyarrow.csv as arrow_csv
 from revmort.base.arrays import Integers
 from revmort.data.datasets import Separator
 from revmort.errors import InputError
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.sheets import Row
 from revmort.readers.tapes.cells import Cells, Grid, array_of, refuse_oversize
 from revmort.readers.tapes.headings import find_header, likeness, top_of
@@ -32,12 +32,12 @@ _Part = tuple[Integers, Integers, list[Any]]
 """Some rows' numbers, their counts of cells, and their columns."""
 
 
-def text_grid(content: bytes, options: TapeOptions, trail: Trail) -> Grid:
+def text_grid(content: bytes, options: TapeOptions, log: ReadLog) -> Grid:
     refuse_oversize(0, 0, len(content))
     content, encoding = _as_utf8(content, options.encoding)
     head = content[:_HEAD_BYTES].decode(errors="ignore")
     separator = find_separator(head, options.separator, partial(_headings, head, options))
-    trail.facts.update(encoding=encoding, separator=separator)
+    log.facts.update(encoding=encoding, separator=separator)
     top = top_of(_rows(head, separator), options)
     header = find_header(top, options)
     sample = islice(_rows(head, separator), len(top) + 100)

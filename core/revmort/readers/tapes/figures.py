@@ -11,7 +11,7 @@ from revmort.base.arrays import Flags, Floats, Integers
 from revmort.data.datasets import DecimalMark
 from revmort.readers.names import listed, plain
 from revmort.readers.numbers import ENOUGH_VOTES, NumberCells, decimal_mark, is_number, number
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.tapes.cells import Cells, array_of, distinct, is_blank, matches
 from revmort.readers.tapes.rejections import Rejections
 from revmort.readers.tapes.vocabulary import AMOUNTS, LARGE_AMOUNTS
@@ -23,7 +23,7 @@ _LARGEST_BUT_MONEY = 999
 """No age, count of months or rate is written with a mark for thousands."""
 
 
-class Figures(NamedTuple):
+class ParsedNumbers(NamedTuple):
     values: Floats
     """As written, so 4% is 4. NaN where the cell is blank or unreadable."""
     unreadable: Flags
@@ -32,7 +32,7 @@ class Figures(NamedTuple):
     """Whether a cell has a currency sign."""
 
 
-def figures_in(cells: Cells, mark: DecimalMark) -> Figures:
+def figures_in(cells: Cells, mark: DecimalMark) -> ParsedNumbers:
     values = cells.numbers()
     unreadable, percent, money = np.isinf(values), *np.zeros((2, len(cells)), bool)
     values[unreadable] = np.nan
@@ -64,11 +64,11 @@ def figures_in(cells: Cells, mark: DecimalMark) -> Figures:
     unreadable[left] = np.isnan(values[left]) & ~blank
     percent[left] |= matches(text, "\uff05")
     read = ~np.isnan(values)
-    return Figures(values, unreadable, percent & read, money & read)
+    return ParsedNumbers(values, unreadable, percent & read, money & read)
 
 
 def find_decimal_mark(
-    columns: Mapping[str, Cells], given: DecimalMark | None, rows: Integers, trail: Trail
+    columns: Mapping[str, Cells], given: DecimalMark | None, rows: Integers, log: ReadLog
 ) -> DecimalMark:
     """From a sample of each column, which also shows whether currencies are mixed."""
     samples = []
@@ -78,20 +78,20 @@ def find_decimal_mark(
         texts = map(trimmed, cells.text.take(places).to_pylist())
         sample = list(zip(rows[places].tolist(), texts, strict=True))
         largest = np.inf if name in AMOUNTS else _LARGEST_BUT_MONEY
-        samples.append(NumberCells(sample, largest, name in AMOUNTS, trail.columns[name]))
+        samples.append(NumberCells(sample, largest, name in AMOUNTS, log.columns[name]))
     written = [str(cell) for sample in samples for _, cell in sample.cells]
     signs = {sign for cell in written for sign in "$£€¥" if sign in cell and is_number(cell)}
-    mark = given or decimal_mark(samples, trail)
+    mark = given or decimal_mark(samples, log)
     if len(signs) > 1:
         message = f"Amounts are in {listed(sorted(signs))}, and are added up as one currency"
-        trail.warn("mixed_currencies", message)
+        log.warn("mixed_currencies", message)
     if written:
-        trail.facts["decimal_mark"] = mark
+        log.facts["decimal_mark"] = mark
     return mark
 
 
 def reject_unreadable(
-    name: str, cells: Cells, found: Figures, mark: DecimalMark, rejections: Rejections
+    name: str, cells: Cells, found: ParsedNumbers, mark: DecimalMark, rejections: Rejections
 ) -> None:
     def cause(cell: str) -> str:
         other = is_number(trimmed(cell))

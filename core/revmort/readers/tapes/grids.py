@@ -9,7 +9,7 @@ import numpy as np
 from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
 from revmort.readers.names import listed, match, plain
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.sheets import Row, Sheet, binary_format, open_sheets
 from revmort.readers.tapes.cells import LIMITS, Cells, Grid
 from revmort.readers.tapes.delimited import text_grid
@@ -23,17 +23,17 @@ _WORKBOOK_LIMITS = replace(LIMITS, cells=25_000_000, seconds=300)
 _BATCH = 10_000
 
 
-def open_grid(content: bytes, options: TapeOptions, trail: Trail) -> Grid:
+def open_grid(content: bytes, options: TapeOptions, log: ReadLog) -> Grid:
     form = binary_format(content, LIMITS)
-    trail.facts["format"] = form or "text"
+    log.facts["format"] = form or "text"
     if options.sheet and form in (None, "parquet"):
         raise InputError("sheet", f"'{plain(options.sheet)}' is not there: the file is no workbook")
     if form is None:
-        return text_grid(content, options, trail)
+        return text_grid(content, options, log)
     if form == "parquet":
         return parquet_grid(content)
-    sheet = _choose_sheet(open_sheets(content, ReadOptions(), _WORKBOOK_LIMITS), options, trail)
-    trail.facts["sheet"] = sheet.name
+    sheet = _choose_sheet(open_sheets(content, ReadOptions(), _WORKBOOK_LIMITS), options, log)
+    log.facts["sheet"] = sheet.name
     top = top_of(sheet.rows(), options)
     header = find_header(top, options)
     above = top[: top.index(header)]
@@ -49,7 +49,7 @@ def _with(row: Row, failed: dict[int, str] | None) -> Row:
     return Row(row.number, [failed.get(place, row.at(place)) for place in range(width)])
 
 
-def _choose_sheet(sheets: Sequence[Sheet], options: TapeOptions, trail: Trail) -> Sheet:
+def _choose_sheet(sheets: Sequence[Sheet], options: TapeOptions, log: ReadLog) -> Sheet:
     if options.sheet:
         return sheets[match("sheet", options.sheet, [[sheet.name] for sheet in sheets])]
     visible = [sheet for sheet in sheets if not sheet.hidden] or sheets
@@ -63,7 +63,7 @@ def _choose_sheet(sheets: Sequence[Sheet], options: TapeOptions, trail: Trail) -
         names = listed(sheet.name for sheet in found)
         raise InputError("sheet", f"several sheets could hold loans; name one of {names}")
     if others := [sheet.name for sheet in sheets if sheet is not found[0]]:
-        trail.skipped.append(f"sheets that are hidden or lack a tape's headings: {listed(others)}")
+        log.skipped.append(f"sheets that are hidden or lack a tape's headings: {listed(others)}")
     return found[0]
 
 

@@ -9,7 +9,7 @@ from revmort.base.spec import suggest
 from revmort.errors import Fault, InputError
 from revmort.readers.names import listed, not_found, plain, squashed, words
 from revmort.readers.numbers import is_number
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.sheets import Row
 from revmort.readers.tapes.cells import Cells, Grid
 from revmort.readers.tapes.options import TapeOptions, pairs_in
@@ -70,7 +70,7 @@ def headings_of(grid: Grid) -> list[str]:
     return headings
 
 
-def assign(headings: Sequence[str], options: TapeOptions, trail: Trail) -> dict[str, int]:
+def assign(headings: Sequence[str], options: TapeOptions, log: ReadLog) -> dict[str, int]:
     """The place of each of the tape's columns that the file has."""
     places, unread, ignored = _mapped(headings, options)
     candidates: dict[str, list[int]] = {}
@@ -112,8 +112,8 @@ def assign(headings: Sequence[str], options: TapeOptions, trail: Trail) -> dict[
     ]
     if faults:
         raise InputError("columns", faults[0], *(Fault("columns", more) for more in faults[1:]))
-    _warn_of_near_misses(left, places.keys() | unread, trail)
-    trail.columns.update({name: plain(headings[places[name]]) for name in FIELDS if name in places})
+    _warn_of_near_misses(left, places.keys() | unread, log)
+    log.columns.update({name: plain(headings[places[name]]) for name in FIELDS if name in places})
     return places
 
 
@@ -180,7 +180,7 @@ def _missing(name: str, left: Sequence[str], headings: Sequence[str]) -> str:
     return f"{cause}; name it, as in {name}=Heading (the file has {has})"
 
 
-def _warn_of_near_misses(left: Sequence[str], settled: set[str], trail: Trail) -> None:
+def _warn_of_near_misses(left: Sequence[str], settled: set[str], log: ReadLog) -> None:
     for pair in ({"age", "birth_date"}, {"age_2", "birth_date_2"}):
         settled = settled | pair if settled & pair else settled
     for heading in left:
@@ -188,17 +188,17 @@ def _warn_of_near_misses(left: Sequence[str], settled: set[str], trail: Trail) -
         name = next((g for g in guesses if g and g not in settled and g not in _REQUIRED), None)
         shown = plain(heading)
         if name:
-            trail.warn(
+            log.warn(
                 "column_not_read",
                 f"'{shown}' was not read, but resembles {name}. If it is that, set columns to "
                 f"{name}={shown}; if not, to {name}=",
             )
         elif re.fullmatch(r"(age|dob|birthdate)[3-9]|(balance|rate)[4-9]", key_of(heading)):
             message = f"'{shown}' was not read: a loan has at most two lives and three tranches"
-            trail.warn("column_not_read", message)
+            log.warn("column_not_read", message)
         elif re.search(r"status|redeem|redemptiondate|death|deceased|closed", key_of(heading)):
             message = f"'{shown}' was not read: every row is taken to be an open loan"
-            trail.warn("column_not_read", message)
+            log.warn("column_not_read", message)
 
 
 def other_names(headings: Sequence[str], places: Iterable[int]) -> dict[str, int]:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from revmort.errors import InputError
 from revmort.readers.names import listed, plain, region_key
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.tapes.cells import Cells, array_of, distinct, matches
 from revmort.readers.tapes.rejections import LONGEST_LABEL, Rejections
 
@@ -20,9 +20,9 @@ _GARBLED = r"[^\x00-\x7f]{3}|[ÂÃ][^\x00-\x7f]|\x{fffd}"
 """Another code page or UTF-8, as it looks when read as Windows-1252."""
 
 
-def refuse_garbled(name: str, cells: Cells, rejections: Rejections, trail: Trail) -> None:
+def refuse_garbled(name: str, cells: Cells, rejections: Rejections, log: ReadLog) -> None:
     """For a file whose encoding was not given. Ids and regions must match those of other files."""
-    if trail.facts.get("encoding") == "cp1252" and (garbled := matches(cells.text, _GARBLED)).any():
+    if log.facts.get("encoding") == "cp1252" and (garbled := matches(cells.text, _GARBLED)).any():
         place = int(garbled.argmax())
         raise InputError(
             "encoding",
@@ -37,26 +37,26 @@ def _reject_unfit(name: str, text: Any, rejections: Rejections) -> None:
     rejections.add(matches(text, r"[\x00-\x1f\x7f]"), name, "has a line break or control character")
 
 
-def read_regions(cells: Cells, rejections: Rejections, trail: Trail) -> Any:
+def read_regions(cells: Cells, rejections: Rejections, log: ReadLog) -> Any:
     texts, codes = distinct(cells.written())
     if len(texts) > _MOST_REGIONS:
-        cause = f"'{trail.columns['region']}' has more than {_MOST_REGIONS:,} regions"
+        cause = f"'{log.columns['region']}' has more than {_MOST_REGIONS:,} regions"
         raise InputError("columns", f"{cause}; to keep it as a mere label, write region=")
     texts = [unicodedata.normalize("NFC", " ".join(text.split())) for text in texts]
-    texts = _spelt_alike(texts, np.bincount(codes, minlength=len(texts)).tolist(), trail)
+    texts = _spelt_alike(texts, np.bincount(codes, minlength=len(texts)).tolist(), log)
     regions = pa.array(texts, pa.string()).take(codes)
     _reject_unfit("region", regions, rejections)
     return pc.if_else(np.array([t.lower() in _NO_REGION for t in texts])[codes], None, regions)
 
 
-def _spelt_alike(texts: list[str], counts: list[int], trail: Trail) -> list[str]:
+def _spelt_alike(texts: list[str], counts: list[int], log: ReadLog) -> list[str]:
     """Each region under its commonest spelling or, among equals, its first."""
     usual: dict[str, str] = {}
     for _, text in sorted(zip(counts, texts, strict=True), key=lambda pair: -pair[0]):
         usual.setdefault(region_key(text), text)
     spelt = [text if text.lower() in _NO_REGION else usual[region_key(text)] for text in texts]
     if changed := [f"{old} as {new}" for old, new in zip(texts, spelt, strict=True) if old != new]:
-        trail.choices.append(f"regions spelt in several ways are one: {listed(changed, 10, '')}")
+        log.choices.append(f"regions spelt in several ways are one: {listed(changed, 10, '')}")
     return spelt
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from revmort.base.arrays import Floats
 from revmort.base.units import OLDEST_AGE
 from revmort.contracts.borrowers import Borrower
-from revmort.readers.tapes.loans import Loans
+from revmort.readers.tapes.loans import TapeLoans
 
 _YOUNGEST = 18
 _PLACEHOLDER = np.datetime64("1900-01-01")
@@ -18,7 +18,7 @@ _BORN_BEFORE = np.datetime64("2000-01-01")
 _EARLIEST, _LATEST = np.datetime64("1950-01-01"), np.datetime64("2100-01-01")
 
 
-def check_lives(loans: Loans) -> None:
+def check_lives(loans: TapeLoans) -> None:
     loans.clear(loans["age_2"] == 0, "age_2")
     loans.reject(~loans.has("age") & ~loans.has("birth_date"), _age_column(loans, ""), "is missing")
     couple = loans.has("age_2") | loans.has("birth_date_2")
@@ -30,12 +30,12 @@ def check_lives(loans: Loans) -> None:
         _check_life(loans, f"age{life}", f"birth_date{life}")
 
 
-def _age_column(loans: Loans, life: str) -> str:
+def _age_column(loans: TapeLoans, life: str) -> str:
     by_birth = f"age{life}" not in loans.columns and f"birth_date{life}" in loans.columns
     return f"birth_date{life}" if by_birth else f"age{life}"
 
 
-def _check_life(loans: Loans, age_name: str, birth_name: str) -> None:
+def _check_life(loans: TapeLoans, age_name: str, birth_name: str) -> None:
     age, born, add = loans[age_name], loans[birth_name], loans.rejections.add
     span = f"from {_YOUNGEST} to {OLDEST_AGE}"
     add((age < _YOUNGEST) | (age > OLDEST_AGE), age_name, f"must be {span}, not {{:g}}".format, age)
@@ -66,7 +66,7 @@ def _ages(born: Any, day: date) -> Floats:
     return np.array(ages)[places]
 
 
-def check_dates(loans: Loans) -> None:
+def check_dates(loans: TapeLoans) -> None:
     add = loans.rejections.add
     for name in ("appraisal_date", "start_date"):
         days = loans[name]

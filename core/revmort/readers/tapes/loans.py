@@ -8,21 +8,21 @@ import numpy as np
 
 from revmort.base.arrays import Flags
 from revmort.readers.names import listed
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.tapes.choices import WORDED, Choice
 from revmort.readers.tapes.rejections import Rejections
 from revmort.tapes.tape import COLUMNS
 
 
 @dataclass
-class Loans:
+class TapeLoans:
     """Numbers with NaN for an empty cell, dates with NaT, and a `Choice` for words and flags."""
 
     columns: dict[str, Any]
     """Those that the file has."""
     as_of: date | None
     rejections: Rejections
-    trail: Trail
+    log: ReadLog
 
     def __getitem__(self, name: str) -> Any:
         count = len(self.rejections.rows)
@@ -58,4 +58,4 @@ class Loans:
         if len(found := self.rejections.rows[rows & self.rejections.accepted]):
             first = listed(found[:5], quote="") + ", ..." * (len(found) > 5)
             count = f"{len(found):,} loans (rows" if len(found) > 1 else "1 loan (row"
-            self.trail.warn(code, f"{count} {first}): {what}")
+            self.log.warn(code, f"{count} {first}): {what}")

@@ -11,9 +11,9 @@ from revmort.data.datasets import DecimalMark, Units
 from revmort.errors import InputError
 from revmort.readers.names import plain
 from revmort.readers.numbers import PER_UNIT, stated_units
-from revmort.readers.reading import Trail
+from revmort.readers.reading import ReadLog
 from revmort.readers.tapes.cells import Cells, array_of, distinct, is_blank
-from revmort.readers.tapes.figures import Figures, figures_in, reject_unreadable
+from revmort.readers.tapes.figures import ParsedNumbers, figures_in, reject_unreadable
 from revmort.readers.tapes.rejections import Rejections
 
 CHARGES = "early_repayment_charges"
@@ -44,7 +44,7 @@ def read_ratio(
     mark: DecimalMark,
     given: Units | None,
     rejections: Rejections,
-    trail: Trail,
+    log: ReadLog,
 ) -> Floats:
     found = figures_in(cells, mark)
     reject_unreadable(name, cells, found, mark, rejections)
@@ -55,8 +55,8 @@ def read_ratio(
     by_size: Units | None = "percent" if percents > decimals else "decimal" if decimals else None
     if not (size > 0).any() and not found.percent.any():
         return found.values
-    units = _units(name, cells, found, by_size, given, rejections.rows, trail)
-    trail.facts.setdefault("units", {})[name] = units
+    units = _units(name, cells, found, by_size, given, rejections.rows, log)
+    log.facts.setdefault("units", {})[name] = units
     if units == by_size == "percent":
 
         def cause(value: float) -> str:
@@ -75,29 +75,27 @@ def read_ratio(
 def _units(
     name: str,
     cells: Cells,
-    found: Figures,
+    found: ParsedNumbers,
     by_size: Units | None,
     given: Units | None,
     rows: Integers,
-    trail: Trail,
+    log: ReadLog,
 ) -> Units:
     """The units of the cells that have no percent sign."""
 
     def because(units: Units, reason: str) -> Units:
         said = f"{name} is in {units.replace('_', ' ')}{'s' * (units == 'decimal')}, {reason}"
-        trail.choices.append(said)
+        log.choices.append(said)
         return units
 
-    heading = trail.columns[name]
+    heading = log.columns[name]
     bare = np.flatnonzero((np.abs(found.values) > 0) & ~found.percent)
     if not len(bare):
         return because("percent", "by its signs")
     headed = stated_units(heading)
     if given and name == "rate":
         if by_size == "decimal" != given:
-            trail.warn(
-                "units_doubtful", f"'{heading}' looks like decimals, but was read as {given}"
-            )
+            log.warn("units_doubtful", f"'{heading}' looks like decimals, but was read as {given}")
         return given
     if headed and by_size != "decimal":
         if headed == "percent" and not by_size and cells.is_stored().any():
@@ -105,13 +103,13 @@ def _units(
         else:
             return because(headed, "by its heading")
     if headed not in (None, "decimal") and not given:
-        if cells.is_stored().any() and trail.facts["format"] != "parquet" and headed == "percent":
+        if cells.is_stored().any() and log.facts["format"] != "parquet" and headed == "percent":
             return because("decimal", "as a workbook stores the percentages that it shows")
     elif given and (not by_size or headed or (by_size, given) == ("percent", "basis_points")):
         return given
     elif by_size:
         return because(by_size, "by the size of its numbers")
-    elif trail.facts.get("units", {}).get("rate") == "decimal":
+    elif log.facts.get("units", {}).get("rate") == "decimal":
         return because("decimal", "as rate is")
     value = found.values[bare[0]]
     raise InputError(
@@ -122,7 +120,7 @@ def _units(
 
 
 def read_charges(
-    cells: Cells, mark: DecimalMark, given: Units | None, rejections: Rejections, trail: Trail
+    cells: Cells, mark: DecimalMark, given: Units | None, rejections: Rejections, log: ReadLog
 ) -> Any:
     """Lists like `5%;4%;3%`, as an Arrow dictionary of the different ones, since they are few."""
     texts, codes = distinct(cells.written())
@@ -139,7 +137,7 @@ def read_charges(
     first_rows = rejections.rows[np.unique(codes, return_index=True)[1]]
     faults = Rejections(first_rows[owners])
     items = Cells(pc.list_flatten(lists))
-    values = read_ratio(CHARGES, items, mark, given, faults, trail)
+    values = read_ratio(CHARGES, items, mark, given, faults, log)
     faulty = np.zeros(len(texts), bool)
     faulty[owners[~(faults.accepted & (values >= 0) & (values <= RATIOS[CHARGES][1]))]] = True
     faulty |= np.bincount(owners, minlength=len(texts)) > _MOST_CHARGES

@@ -4,7 +4,7 @@ import numpy as np
 
 from revmort.base.arrays import Flags
 from revmort.readers.names import words
-from revmort.readers.tapes.loans import Loans
+from revmort.readers.tapes.loans import TapeLoans
 from revmort.readers.tapes.ratios import CHARGES, RATIOS
 from revmort.readers.tapes.vocabulary import is_yearly
 from revmort.tapes.tape import COLUMNS
@@ -29,7 +29,7 @@ _OF_FLOATING = ("next_reset_months", "reset_cap", "rate_cap", "rate_floor")
 _PAYING = ("tenure", "term", "split_term")
 
 
-def check_terms(loans: Loans, payment_is_plain: bool) -> None:
+def check_terms(loans: TapeLoans, payment_is_plain: bool) -> None:
     """`payment_is_plain` says that the heading of `payment` leaves no doubt who pays whom."""
     for name in ("reversion_share", "base_value", "remaining_months"):
         loans.clear(loans[name] == 0, name)  # Many systems write 0 for what does not apply.
@@ -45,7 +45,7 @@ def check_terms(loans: Loans, payment_is_plain: bool) -> None:
         loans.reject(unguaranteed & loans.nonzero(name), name, "needs a guarantee; there is none")
 
 
-def _check_bounds(loans: Loans) -> None:
+def _check_bounds(loans: TapeLoans) -> None:
     for name, (low, high) in BOUNDS.items():
         if name not in loans.columns:
             continue
@@ -55,7 +55,7 @@ def _check_bounds(loans: Loans) -> None:
             if name not in RATIOS:
                 limit = f"at least {low:g}" if value < low else f"at most {high:,.0f}"
                 return f"must be {limit}, not {value:.12g}"
-            if loans.trail.facts.get("units", {}).get(name) != "decimal":
+            if loans.log.facts.get("units", {}).get(name) != "decimal":
                 return f"must be from {low:.0%} to {high:.0%}, not {100 * value:g}%"
             likely = f"; for {value:g}% write {value / 100:g}" * (low <= value / 100 <= high)
             return f"must be a decimal from {low:g} to {high:g}, not {value:g}{likely}"
@@ -66,7 +66,7 @@ def _check_bounds(loans: Loans) -> None:
             loans.rejections.add(broken, name, "must be a whole number, not {:g}".format, values)
 
 
-def _check_rate_type(loans: Loans) -> None:
+def _check_rate_type(loans: TapeLoans) -> None:
     fixed, floating = loans["rate_type"].among("fixed"), loans["rate_type"].among("floating")
     loans.reject(floating & ~loans.has("margin"), "margin", "is required, since the rate floats")
     loans.reject(
@@ -82,7 +82,7 @@ def _check_rate_type(loans: Loans) -> None:
     loans.clear(no_margin, "index_months", "reset_months", *_OF_FLOATING)
 
 
-def _check_interest(loans: Loans) -> None:
+def _check_interest(loans: TapeLoans) -> None:
     rate, cap, floor = loans["rate"], loans["rate_cap"], loans["rate_floor"]
     add = loans.rejections.add
     add(cap < floor, "rate_cap", "{:g} is below rate_floor, {:g}".format, cap, floor)
@@ -93,12 +93,12 @@ def _check_interest(loans: Loans) -> None:
     for n in (2, 3):
         unpriced = loans.nonzero(f"balance_{n}") & ~loans.has(f"rate_{n}")
         loans.reject(unpriced, f"rate_{n}", f"is required with balance_{n}")
-    if "aer" in words(loans.trail.columns.get("rate", "")):
+    if "aer" in words(loans.log.columns.get("rate", "")):
         cause = "must be annual, since the rate is headed AER"
         loans.reject(loans["compounding"].among("monthly", "continuous"), "compounding", cause)
 
 
-def _check_reversions(loans: Loans) -> None:
+def _check_reversions(loans: TapeLoans) -> None:
     reversion, plan = loans.has("reversion_share"), loans["plan"]
     redeemable = loans["redemption"].among("yes")
     called = plan.among("reversion")
@@ -126,7 +126,7 @@ def _check_reversions(loans: Loans) -> None:
         loans.fill(reversion & ~loans.has("margin"), name, 0)
 
 
-def _check_plans(loans: Loans, payment_is_plain: bool) -> None:
+def _check_plans(loans: TapeLoans, payment_is_plain: bool) -> None:
     plan, pays, ends = loans["plan"], loans.nonzero("payment"), loans.has("remaining_months")
     unsaid = ~plan.given
     cause = "is required with remaining_months: term if the loan is then due, else split_term"
@@ -142,7 +142,7 @@ def _check_plans(loans: Loans, payment_is_plain: bool) -> None:
     loans.reject(pays & ~paying, "payment", "needs a tenure, term or split_term plan")
     loans.reject(limited & ~ends, "remaining_months", "is required in a term or split_term plan")
     loans.reject(ends & ~limited, "remaining_months", "needs a term or split_term plan")
-    frequency, heading = loans["payment_frequency"], loans.trail.columns.get("payment", "")
+    frequency, heading = loans["payment_frequency"], loans.log.columns.get("payment", "")
     if headed := "yearly" if is_yearly(heading) else "monthly" * ("monthly" in words(heading)):
         frequency.set(pays & ~frequency.given, headed)
         cause = f"must be {headed}, as the payment is headed"
@@ -151,7 +151,7 @@ def _check_plans(loans: Loans, payment_is_plain: bool) -> None:
     loans.reject(broken, "remaining_months", "must be whole years, because payments are yearly")
 
 
-def _infer(loans: Loans, rows: Flags, plan: str, sign: str) -> None:
+def _infer(loans: TapeLoans, rows: Flags, plan: str, sign: str) -> None:
     loans["plan"].set(rows, plan)
     if (rows & loans.rejections.accepted).any():
-        loans.trail.choices.append(f"a loan with no plan and {sign} is {plan}")
+        loans.log.choices.append(f"a loan with no plan and {sign} is {plan}")

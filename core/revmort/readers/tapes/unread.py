@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from revmort.base.arrays import Flags
 from revmort.readers.names import listed, plain
 from revmort.readers.tapes.cells import Cells, is_blank, matches
-from revmort.readers.tapes.loans import Loans
+from revmort.readers.tapes.loans import TapeLoans
 from revmort.readers.tapes.vocabulary import AMOUNTS, spaced
 
 _ACCRUED = re.compile(
@@ -34,9 +34,9 @@ _SIGNS = {"£": "GBP", "€": "EUR", "STERLING": "GBP", "EURO": "EUR", "US$": "U
 _HEADED_CURRENCY = re.compile(r"[£€]|\b(?:GBP|USD|EUR|AUD|CAD)\b")
 
 
-def warn_of_unread(loans: Loans, others: Mapping[str, Cells]) -> None:
+def warn_of_unread(loans: TapeLoans, others: Mapping[str, Cells]) -> None:
     """`others` are by heading, without those that the `columns` option puts aside."""
-    headings = loans.trail.columns
+    headings = loans.log.columns
     headed = (_HEADED_CURRENCY.findall(headings.get(name, "").upper()) for name in AMOUNTS)
     _warn_of_currencies([sign for signs in headed for sign in signs], "their headings", loans)
     for heading, cells in others.items():
@@ -59,12 +59,12 @@ def _says(cells: Cells, pattern: str) -> Flags:
     return matches(cells.written(), f"(?i){pattern}")
 
 
-def _warn_of_debt(shown: str, is_interest: bool, cells: Cells, loans: Loans) -> None:
-    balance = loans.trail.columns["balance"]
+def _warn_of_debt(shown: str, is_interest: bool, cells: Cells, loans: TapeLoans) -> None:
+    balance = loans.log.columns["balance"]
     if _WHOLE_DEBT.search(spaced(balance)):
         return
     remedy = "add it to that column"
-    free = [n for n in (2, 3) if f"balance_{n}" not in loans.trail.columns]
+    free = [n for n in (2, 3) if f"balance_{n}" not in loans.log.columns]
     if free and not is_interest:
         remedy += f", or set columns to balance_{free[0]}={shown};rate_{free[0]}=Heading"
     loans.warn(
@@ -75,12 +75,12 @@ def _warn_of_debt(shown: str, is_interest: bool, cells: Cells, loans: Loans) -> 
     )
 
 
-def _warn_of_currencies(texts: list[str], source: str, loans: Loans) -> None:
+def _warn_of_currencies(texts: list[str], source: str, loans: TapeLoans) -> None:
     named = {_SIGNS.get(text.upper(), text.upper()) for text in texts if not is_blank(text)}
     if any(code.endswith("D") for code in named):  # Some dollar is named.
         named.discard("$")
     if len(named) > 1:
-        loans.trail.warn(
+        loans.log.warn(
             "mixed_currencies",
             f"By {source}, amounts are in {listed(sorted(named), 10)}, and are added up as one "
             "currency; convert them, or give a tape for each",

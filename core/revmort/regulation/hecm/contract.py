@@ -10,11 +10,11 @@ from revmort.contracts.settlement import Repayment
 from revmort.regulation.hecm.projection import charge_months, planned_draws
 from revmort.regulation.hecm.rates import AdjustableRate
 from revmort.regulation.hecm.request import HecmQuoteRequest
-from revmort.regulation.hecm.sizing import Limits, Payout
+from revmort.regulation.hecm.sizing import HecmLimits, Payout
 from revmort.regulation.loan_cost import CostTerms, Payments
 
 
-def implied_contract(request: HecmQuoteRequest, limits: Limits, payout: Payout) -> Contract:
+def implied_contract(request: HecmQuoteRequest, limits: HecmLimits, payout: Payout) -> Contract:
     """The engine adds the upfront premium itself, so the fees are only the rest of the costs."""
     costs, programme = limits.costs, request.programme
     parts: list[Part] = []
@@ -51,7 +51,7 @@ def implied_contract(request: HecmQuoteRequest, limits: Limits, payout: Payout) 
     )
 
 
-def cost_terms(request: HecmQuoteRequest, limits: Limits, payout: Payout) -> CostTerms:
+def cost_terms(request: HecmQuoteRequest, limits: HecmLimits, payout: Payout) -> CostTerms:
     """Regulation Z takes every cost as financed, even one that is paid in cash."""
     terms = {
         "initial_draw": _at_closing(request, payout),
@@ -71,7 +71,7 @@ def _at_closing(request: HecmQuoteRequest, payout: Payout) -> float:
     return float(payout.initial_draw + cents(request.other_obligations))
 
 
-def _payments(request: HecmQuoteRequest, limits: Limits, payout: Payout) -> list[Payments]:
+def _payments(request: HecmQuoteRequest, limits: HecmLimits, payout: Payout) -> list[Payments]:
     streams = (
         (payout.payment, payout.payment_months),
         (cents(request.property_charges), charge_months(request, limits)),

@@ -16,7 +16,7 @@ from revmort.contracts.plans import Draw
 from revmort.errors import InputError
 from revmort.regulation.appreciation import appreciation_due
 from revmort.regulation.hecm.request import HecmQuoteRequest
-from revmort.regulation.hecm.sizing import Limits, Payout, check_first_year
+from revmort.regulation.hecm.sizing import HecmLimits, Payout, check_first_year
 
 _LONGEST = 1200
 
@@ -53,7 +53,7 @@ class HecmYear(Output):
 
 
 @dataclass(frozen=True)
-class Month:
+class HecmMonth:
     """A month's flows, and the stocks at its end."""
 
     note_rate: Decimal
@@ -70,7 +70,7 @@ class Month:
     principal_limit: Decimal
 
 
-def schedule_years(limits: Limits) -> int:
+def schedule_years(limits: HecmLimits) -> int:
     """Until the youngest in the house is 100, and five years at least."""
     return max(100 - int(min(life.age for life in limits.lives)), 5)
 
@@ -79,7 +79,7 @@ def planned_draws(request: HecmQuoteRequest) -> tuple[Draw, ...]:
     return getattr(request.chosen_plan(), "draws", ())
 
 
-def charge_months(request: HecmQuoteRequest, limits: Limits) -> int:
+def charge_months(request: HecmQuoteRequest, limits: HecmLimits) -> int:
     """For how many months the set-aside pays today's property charges in full."""
     charges, left = cents(request.property_charges), limits.charges_set_aside
     if not charges:
@@ -91,7 +91,7 @@ def charge_months(request: HecmQuoteRequest, limits: Limits) -> int:
     return _LONGEST
 
 
-def project(request: HecmQuoteRequest, limits: Limits, payout: Payout) -> list[Month]:
+def project(request: HecmQuoteRequest, limits: HecmLimits, payout: Payout) -> list[HecmMonth]:
     """The schedule's months. Refuses draws that pass the line or the first-year limit."""
     draws: dict[int, list[tuple[int, Draw]]] = {}
     for place, draw in enumerate(planned_draws(request)):
@@ -118,7 +118,7 @@ def project(request: HecmQuoteRequest, limits: Limits, payout: Payout) -> list[M
         for_charges = max(for_charges - paid_charges, ZERO) * growth
         premium, kept = opening * premium_rate / 12, for_servicing + for_charges
         months.append(
-            Month(rate, cash, advances, fees, opening, premium, balance, line, kept, limit)
+            HecmMonth(rate, cash, advances, fees, opening, premium, balance, line, kept, limit)
         )
     first_year = payout.initial_draw + sum(month.cash for month in months[:12])
     check_first_year("plan", cents(first_year), request, limits)
@@ -134,14 +134,14 @@ def _drawn(draw: Draw, place: int, line: Decimal) -> Decimal:
     return cents(draw.amount)
 
 
-def assignment_month(months: Sequence[Month], limits: Limits) -> int | None:
+def assignment_month(months: Sequence[HecmMonth], limits: HecmLimits) -> int | None:
     """Months from closing until the balance, with that day's advances, allows assignment."""
     reached = (n for n, month in enumerate(months) if month.opening >= limits.assignment_balance)
     return next(reached, None)
 
 
 def yearly_schedule(
-    request: HecmQuoteRequest, limits: Limits, months: Sequence[Month]
+    request: HecmQuoteRequest, limits: HecmLimits, months: Sequence[HecmMonth]
 ) -> list[HecmYear]:
     appraisal, shared = cents(request.property.value), request.shared_appreciation()
     age = int(min(life.age for life in limits.lives if life.borrows))

@@ -19,7 +19,7 @@ from revmort.regulation.hecm.projection import (
     yearly_schedule,
 )
 from revmort.regulation.hecm.request import HecmQuoteRequest
-from revmort.regulation.hecm.sizing import Limits, Payout, limits_of, payout_of
+from revmort.regulation.hecm.sizing import HecmLimits, Payout, limits_of, payout_of
 from revmort.sources import Sources
 
 
@@ -102,7 +102,7 @@ def plan(request: HecmQuoteRequest, sources: Sources) -> Task[HecmQuote]:
     return Task(lambda monitor: quote, quick=True)
 
 
-def sized(request: HecmQuoteRequest, sources: Sources) -> tuple[Limits, Payout, list[Notice]]:
+def sized(request: HecmQuoteRequest, sources: Sources) -> tuple[HecmLimits, Payout, list[Notice]]:
     """The loan's amounts at closing, and what to know about them."""
     table: FactorTable | None = None
     warnings: list[Notice] = []
@@ -132,7 +132,7 @@ def sized(request: HecmQuoteRequest, sources: Sources) -> tuple[Limits, Payout, 
 
 
 def _quote(
-    request: HecmQuoteRequest, limits: Limits, payout: Payout, warnings: list[Notice]
+    request: HecmQuoteRequest, limits: HecmLimits, payout: Payout, warnings: list[Notice]
 ) -> HecmQuote:
     months, costs = project(request, limits, payout), limits.costs
     return HecmQuote(
@@ -186,7 +186,7 @@ def _quote(
     )
 
 
-def _plan_warnings(request: HecmQuoteRequest, limits: Limits, payout: Payout) -> list[Notice]:
+def _plan_warnings(request: HecmQuoteRequest, limits: HecmLimits, payout: Payout) -> list[Notice]:
     chosen, found = request.chosen_plan(), {}
     if request.interest is None and not isinstance(chosen, LumpSumPlan):
         found["rate_held_level"] = (

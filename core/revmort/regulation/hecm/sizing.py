@@ -38,7 +38,7 @@ class Costs:
 
 
 @dataclass(frozen=True)
-class Limits:
+class HecmLimits:
     """What the rules allow, whichever plan is chosen."""
 
     lives: tuple[Life, ...]
@@ -75,7 +75,7 @@ class Payout:
     tenure_payment: Decimal
 
 
-def limits_of(request: HecmQuoteRequest, table: FactorTable | None) -> Limits:
+def limits_of(request: HecmQuoteRequest, table: FactorTable | None) -> HecmLimits:
     lives, programme = _eligible_lives(request), request.programme
     factor_age = _nearest_birthday(min(life.age for life in lives))
     age = _nearest_birthday(min(life.age for life in lives if life.borrows))
@@ -113,7 +113,7 @@ def limits_of(request: HecmQuoteRequest, table: FactorTable | None) -> Limits:
         cents(exact(programme.first_year_share) * limit),
         obligations + cents(exact(programme.first_year_extra_share) * limit),
     )
-    return Limits(
+    return HecmLimits(
         lives=lives,
         factor_age=factor_age,
         tenure_months=tenure_months(age),
@@ -131,7 +131,7 @@ def limits_of(request: HecmQuoteRequest, table: FactorTable | None) -> Limits:
     )
 
 
-def payout_of(request: HecmQuoteRequest, limits: Limits) -> Payout:
+def payout_of(request: HecmQuoteRequest, limits: HecmLimits) -> Payout:
     plan = request.chosen_plan()
     draw = cents(request.initial_draw or 0)
     if isinstance(plan, LumpSumPlan) and request.initial_draw is None:
@@ -161,7 +161,9 @@ def payout_of(request: HecmQuoteRequest, limits: Limits) -> Payout:
     return Payout(draw, net, line, payment, months, tenure_payment)
 
 
-def check_first_year(field: str, cash: Decimal, request: HecmQuoteRequest, limits: Limits) -> None:
+def check_first_year(
+    field: str, cash: Decimal, request: HecmQuoteRequest, limits: HecmLimits
+) -> None:
     """Refuse to pay the borrower more than is allowed in the first twelve months."""
     if cash > limits.first_year_cash:
         programme = request.programme

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from revmort_service.figures import Document
-from revmort_service.reports.blocks import Column
+from revmort_service.reports.blocks import ReportColumn
 from revmort_service.reports.charts.axes import Axis, Scale
 from revmort_service.reports.charts.marks import Tone
 from revmort_service.reports.markup import Html, tag
@@ -13,7 +13,7 @@ def bar_column(
     rows: Sequence[Document],
     span: Callable[[Document], tuple[float, float] | None],
     tones: tuple[Tone, Tone] = ("blue", "blue"),
-) -> Column:
+) -> ReportColumn:
     """`span` gives where a row's bar starts and ends. `tones` are for a rise and for a fall."""
     ends = [end for row in rows for end in span(row) or ()]
     scale = Scale.over(Axis("", from_zero=True), ends, widened=False)
@@ -32,4 +32,4 @@ def bar_column(
             aria_hidden="true",
         )
 
-    return Column(bar, heading="", style="bar")
+    return ReportColumn(bar, heading="", style="bar")

@@ -18,7 +18,7 @@ from revmort_service.figures import (
     value_of,
 )
 from revmort_service.reports.blocks import (
-    Column,
+    ReportColumn,
     card,
     columns_in,
     facts,
@@ -48,13 +48,13 @@ def valuation(result: Document) -> Iterator[Content]:
             "Stresses",
             table(
                 stresses,
-                Column(lambda row: label(row["name"]), heading="Stress"),
-                Column(lambda row: shifts.get(row["name"]), heading="Shift"),
+                ReportColumn(lambda row: label(row["name"]), heading="Stress"),
+                ReportColumn(lambda row: shifts.get(row["name"]), heading="Shift"),
                 bar_column(
                     stresses, lambda row: (0, value_of(row["net_value_change"])), ("green", "red")
                 ),
-                Column("net_value_change", CHANGE, "Change in net value"),
-                Column("guarantee_change", CHANGE, "Change in guarantee"),
+                ReportColumn("net_value_change", CHANGE, "Change in net value"),
+                ReportColumn("guarantee_change", CHANGE, "Change in guarantee"),
             ),
         )
     flows = result["cash_flows"]
@@ -69,23 +69,23 @@ def valuation(result: Document) -> Iterator[Content]:
     others = ("early_repayment_charges", "advances", "net_value", "premiums", "net_liability")
     yield card("Present values", facts(figures_of(result, MONEY, *totals, *others)), half=True)
     for column, group in groupby(result["groups"], lambda row: row["column"]):
-        sums = (Column(name, MONEY) for name in ("balance", "guarantee", "net_value"))
-        name = Column(lambda row: row["group"] or "(none)", heading=column)
-        yield card(f"By {column}", table(list(group), name, Column("loans", COUNT), *sums))
+        sums = (ReportColumn(name, MONEY) for name in ("balance", "guarantee", "net_value"))
+        name = ReportColumn(lambda row: row["group"] or "(none)", heading=column)
+        yield card(f"By {column}", table(list(group), name, ReportColumn("loans", COUNT), *sums))
     if unpriced := result["unpriced"]:
         yield card(
             "Loans that could not be priced",
             table(
                 unpriced,
-                Column(lambda row: str(row["row"]), heading="Row"),
-                Column("loan_id"),
-                Column("cause", style="prose"),
+                ReportColumn(lambda row: str(row["row"]), heading="Row"),
+                ReportColumn("loan_id"),
+                ReportColumn("cause", style="prose"),
             ),
             note="A hundred at most are listed.",
         )
     cash = ("repayments", "claims", "advances", "net", "premiums", "net_value")
     yield folded(
-        "Year by year", table(flows, Column("year", YEAR), *columns_in(flows, MONEY, *cash))
+        "Year by year", table(flows, ReportColumn("year", YEAR), *columns_in(flows, MONEY, *cash))
     )
 
 
@@ -150,10 +150,10 @@ def _waterfall(result: Document, figure: str) -> Html:
         lambda row: row["span"],
         ("green", "red") if figure == "net_value" else ("red", "green"),
     )
-    loans = Column(lambda row: row["loans"] or None, COUNT_CHANGE, "Loans")
+    loans = ReportColumn(lambda row: row["loans"] or None, COUNT_CHANGE, "Loans")
     ends = (MONEY.text(result[run][figure]) for run in ("start", "end"))
     return card(
         f"Waterfall of the {label(figure).lower()}",
-        table(rows, Column("cause"), bars, Column("change", CHANGE), loans),
+        table(rows, ReportColumn("cause"), bars, ReportColumn("change", CHANGE), loans),
         note="From {} to {}. Each bar starts where the one above it ends.".format(*ends),
     )

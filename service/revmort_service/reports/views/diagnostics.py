@@ -13,7 +13,7 @@ from revmort_service.figures import (
     NumberFormat,
     label,
 )
-from revmort_service.reports.blocks import Column, card, folded, named, table
+from revmort_service.reports.blocks import ReportColumn, card, folded, named, table
 from revmort_service.reports.charts import Axis, Band, Bars, Dots, Line, chart
 from revmort_service.reports.markup import Content, Html
 from revmort_service.reports.views.models import parameters
@@ -30,13 +30,16 @@ def diagnostics(result: Document) -> Iterator[Content]:
     yield _history("Volatility", series, "volatility", deviation, half=False)
     yield from _quantiles(result["quantiles"])
     yield from _correlations(result["autocorrelations"])
-    outcome = [Column("statistic", _STATISTIC), Column(_p_value, None, "p-value", "number")]
-    reading = Column("reading", style="prose")
+    outcome = [
+        ReportColumn("statistic", _STATISTIC),
+        ReportColumn(_p_value, None, "p-value", "number"),
+    ]
+    reading = ReportColumn("reading", style="prose")
     yield card("Tests", table(result["tests"], named("test"), named("series"), *outcome, reading))
     if ratios := result["likelihood_ratios"]:
         yield card(
             "Against simpler models",
-            table(ratios, Column("simpler_model", style="nowrap"), *outcome, reading),
+            table(ratios, ReportColumn("simpler_model", style="nowrap"), *outcome, reading),
         )
     moments = ("mean", "standard_deviation", "minimum", "median", "maximum")
     yield folded(
@@ -44,15 +47,15 @@ def diagnostics(result: Document) -> Iterator[Content]:
         table(
             result["summary"],
             named("series"),
-            Column("observations", COUNT),
-            *(Column(name, NumberFormat(5)) for name in moments),
-            *(Column(name, _STATISTIC) for name in ("skewness", "excess_kurtosis")),
+            ReportColumn("observations", COUNT),
+            *(ReportColumn(name, NumberFormat(5)) for name in moments),
+            *(ReportColumn(name, _STATISTIC) for name in ("skewness", "excess_kurtosis")),
         ),
     )
     if orders := result["orders"]:
-        counts = (Column(name, COUNT) for name in ("ar_order", "ma_order"))
-        scores = (Column(name, _STATISTIC) for name in ("log_likelihood", "aic", "bic"))
-        ranks = (Column(name, COUNT) for name in ("aic_rank", "bic_rank"))
+        counts = (ReportColumn(name, COUNT) for name in ("ar_order", "ma_order"))
+        scores = (ReportColumn(name, _STATISTIC) for name in ("log_likelihood", "aic", "bic"))
+        ranks = (ReportColumn(name, COUNT) for name in ("aic_rank", "bic_rank"))
         yield folded("Orders of the mean", table(orders, *counts, *scores, *ranks))
     if result["fit"]:
         yield folded("Parameters", parameters(result["fit"]))

@@ -16,7 +16,7 @@ from revmort_service.figures import (
     level,
 )
 from revmort_service.reports.blocks import (
-    Column,
+    ReportColumn,
     card,
     columns_in,
     facts,
@@ -54,7 +54,8 @@ def quote(result: Document) -> Iterator[Content]:
     stocks = ("principal_limit", "house_value", "shared_appreciation", "equity")
     columns = columns_in(schedule, DOLLARS, *flows, *stocks)
     yield folded(
-        "Year by year", table(schedule, Column("year", YEAR), Column("age", YEAR), *columns)
+        "Year by year",
+        table(schedule, ReportColumn("year", YEAR), ReportColumn("age", YEAR), *columns),
     )
 
 
@@ -84,10 +85,10 @@ def loan_cost(result: Document) -> Iterator[Content]:
             return row["rates"][place]
 
         periods = (
-            Column(partial(rate_in, place), PERCENT, counted(years, "year"))
+            ReportColumn(partial(rate_in, place), PERCENT, counted(years, "year"))
             for place, years in enumerate(disclosure["years"])
         )
-        growth = Column(lambda row: level(row["house_growth"]), heading="House price growth")
+        growth = ReportColumn(lambda row: level(row["house_growth"]), heading="House price growth")
         yield card(
             "Total annual loan cost rates",
             table(disclosure["rows"], growth, *periods),
@@ -102,9 +103,9 @@ def loan_cost(result: Document) -> Iterator[Content]:
         "Workings",
         table(
             result["cases"],
-            Column("years", COUNT),
-            Column("house_growth", PERCENT),
-            *(Column(name, MONEY) for name in amounts),
-            Column("rate", PERCENT),
+            ReportColumn("years", COUNT),
+            ReportColumn("house_growth", PERCENT),
+            *(ReportColumn(name, MONEY) for name in amounts),
+            ReportColumn("rate", PERCENT),
         ),
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from revmort_service.figures import COUNT, MONEY, Document, label
-from revmort_service.reports.blocks import Column, card, folded, table
+from revmort_service.reports.blocks import ReportColumn, card, folded, table
 from revmort_service.reports.charts import Axis, Line, chart
 from revmort_service.reports.markup import Content
 
@@ -26,9 +26,11 @@ def history(entries: Sequence[Document]) -> Iterator[Content]:
         "The figures",
         table(
             entries,
-            Column(lambda entry: str(entry["valuation_date"] or ""), heading="Valuation date"),
-            Column("assumption_set", heading="Based on"),
-            *(Column(name, COUNT) for name in ("version", "loans", "rejected")),
-            *(Column(name, MONEY) for name in ("net_value", "guarantee")),
+            ReportColumn(
+                lambda entry: str(entry["valuation_date"] or ""), heading="Valuation date"
+            ),
+            ReportColumn("assumption_set", heading="Based on"),
+            *(ReportColumn(name, COUNT) for name in ("version", "loans", "rejected")),
+            *(ReportColumn(name, MONEY) for name in ("net_value", "guarantee")),
         ),
     )

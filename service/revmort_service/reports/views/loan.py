@@ -18,7 +18,7 @@ from revmort_service.figures import (
     value_of,
 )
 from revmort_service.reports.blocks import (
-    Column,
+    ReportColumn,
     card,
     columns_in,
     facts,
@@ -92,11 +92,11 @@ def _loan(result: Document, lead: Html) -> Iterator[Content]:
         "Year by year",
         table(
             schedule,
-            Column("year", YEAR),
-            Column("open_probability", PERCENT, "Still open"),
-            Column("balance", MONEY),
-            Column(lambda row: row["house_price"]["p50"], MONEY, "Median house price"),
-            Column("crossover_probability", PERCENT, f"Crossover ({measure})"),
+            ReportColumn("year", YEAR),
+            ReportColumn("open_probability", PERCENT, "Still open"),
+            ReportColumn("balance", MONEY),
+            ReportColumn(lambda row: row["house_price"]["p50"], MONEY, "Median house price"),
+            ReportColumn("crossover_probability", PERCENT, f"Crossover ({measure})"),
             *columns_in(schedule, MONEY, "advances", "premiums", "guarantee", "loan"),
         ),
         note="Columns to the right of the crossover are present values, and add up to the totals.",
@@ -148,7 +148,7 @@ def _division(parties: Document) -> Html:
     bars = bar_column(rows, lambda row: (0, value_of(row["amount"])))
     return card(
         "Who gets the house",
-        table(rows, Column("to"), bars, Column("amount", MONEY, "Present value")),
+        table(rows, ReportColumn("to"), bars, ReportColumn("amount", MONEY, "Present value")),
         note="The house when the loan ends, valued today. The years of living in it are left out.",
         half=True,
     )
@@ -167,8 +167,10 @@ def _lender(parties: Document) -> Html:
 def risk_card(risks: Sequence[Document], measure: str) -> Html | None:
     if not risks:
         return None
-    figures = (Column(name, MONEY) for name in ("mean", "value_at_risk", "expected_shortfall"))
+    figures = (
+        ReportColumn(name, MONEY) for name in ("mean", "value_at_risk", "expected_shortfall")
+    )
     return card(
         f"Risk of the net liability ({under(measure)})",
-        table(risks, named("view"), Column("level", PERCENT), *figures),
+        table(risks, named("view"), ReportColumn("level", PERCENT), *figures),
     )

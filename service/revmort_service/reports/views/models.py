@@ -16,7 +16,7 @@ from revmort_service.figures import (
     under,
     value_of,
 )
-from revmort_service.reports.blocks import Column, card, folded, named, table, tile, tiles
+from revmort_service.reports.blocks import ReportColumn, card, folded, named, table, tile, tiles
 from revmort_service.reports.charts import Axis, Line, bar_column, chart
 from revmort_service.reports.markup import Content, Html, tag
 from revmort_service.reports.views.fans import fan
@@ -49,9 +49,11 @@ def fit(result: Document) -> Iterator[Content]:
 def parameters(fitted: Document) -> Html:
     return table(
         fitted["parameters"],
-        Column("name", heading="Parameter"),
-        Column(lambda row: _estimate(row["value"]), heading="Estimate", style="number"),
-        Column(lambda row: _estimate(row["std_error"]), heading="Standard error", style="number"),
+        ReportColumn("name", heading="Parameter"),
+        ReportColumn(lambda row: _estimate(row["value"]), heading="Estimate", style="number"),
+        ReportColumn(
+            lambda row: _estimate(row["std_error"]), heading="Standard error", style="number"
+        ),
     )
 
 
@@ -84,34 +86,40 @@ def comparison(result: Document) -> Iterator[Content]:
     criterion = result["request"]["rank_by"].upper()
     indices = {row["index"] for row in result["rankings"]}
     periods = {row["sub_period"] for row in result["rankings"]}
-    names = [Column("model"), *[Column("index")] * (len(indices) > 1)]
+    names = [ReportColumn("model"), *[ReportColumn("index")] * (len(indices) > 1)]
     yield card(
         "By fit",
         table(
             result["rankings"],
             *names,
-            *[Column("sub_period", heading="Period")] * (len(periods) > 1),
-            *(Column(name, COUNT) for name in ("rank", "parameters", "observations")),
-            Column("log_likelihood", _SCORE, "Log-likelihood"),
-            *(Column(name, _SCORE) for name in ("aic", "bic", "behind_best")),
+            *[ReportColumn("sub_period", heading="Period")] * (len(periods) > 1),
+            *(ReportColumn(name, COUNT) for name in ("rank", "parameters", "observations")),
+            ReportColumn("log_likelihood", _SCORE, "Log-likelihood"),
+            *(ReportColumn(name, _SCORE) for name in ("aic", "bic", "behind_best")),
         ),
         note=f"Ranked by {criterion}. More than 10 behind the best is strong evidence against.",
     )
     yield _prices("By price", result["model_risk"], names, price, "the best fit")
     if rows := result["parameter_risk"]:
         bars = bar_column(rows, lambda row: (value_of(row["low"]), value_of(row["high"])))
-        figures = (Column("low", MONEY), Column("price", MONEY, price), Column("high", MONEY))
+        figures = (
+            ReportColumn("low", MONEY),
+            ReportColumn("price", MONEY, price),
+            ReportColumn("high", MONEY),
+        )
         yield card(
             "Uncertainty of the parameters",
             table(rows, *names, bars, *figures),
             note="The range of prices over each fit's sampling distribution.",
         )
     yield _prices("By index", result["basis_risk"], names, price, "the first index")
-    alternative = [Column(_alternative, heading="Alternative")]
+    alternative = [ReportColumn(_alternative, heading="Alternative")]
     yield _prices("Alternatives", result["alternatives"], alternative, price, "the best fit")
     if failures := result["failures"]:
-        period = Column("sub_period", heading="Period")
-        yield card("Left out", table(failures, *names, period, named("step"), Column("cause")))
+        period = ReportColumn("sub_period", heading="Period")
+        yield card(
+            "Left out", table(failures, *names, period, named("step"), ReportColumn("cause"))
+        )
     yield folded(
         "Parameters",
         ([tag("h4", f"{f['name']}, {f['index']}"), parameters(f)] for f in result["fits"]),
@@ -123,7 +131,7 @@ def _alternative(row: Document) -> str:
 
 
 def _prices(
-    title: str, rows: Sequence[Document], names: Sequence[Column], price: str, against: str
+    title: str, rows: Sequence[Document], names: Sequence[ReportColumn], price: str, against: str
 ) -> Html | None:
     if not rows:
         return None
@@ -133,9 +141,9 @@ def _prices(
             rows,
             *names,
             bar_column(rows, lambda row: (0, value_of(row["price"]))),
-            Column("price", MONEY, price),
-            Column("share_of_loan", PERCENT),
-            Column("difference", CHANGE.suiting(row["price"] for row in rows)),
+            ReportColumn("price", MONEY, price),
+            ReportColumn("share_of_loan", PERCENT),
+            ReportColumn("difference", CHANGE.suiting(row["price"] for row in rows)),
             named("measure_change"),
         ),
         note=f"Present values. Each difference is from {against}, on the same random numbers.",

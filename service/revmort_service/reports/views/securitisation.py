@@ -15,7 +15,7 @@ from revmort_service.figures import (
     under,
 )
 from revmort_service.reports.blocks import (
-    Column,
+    ReportColumn,
     card,
     columns_in,
     facts,
@@ -54,11 +54,11 @@ def securitisation(result: Document) -> Iterator[Content]:
         yield card(f"Investors' loss ({measure})", facts(shown), half=True)
     for title, name in (("Investors'", "investor_loss_percentiles"), ("Lender's", "lender_risk")):
         if rows := result[name]:
-            tails = (Column(field, MONEY) for field in rows[0] if field != "level")
-            levels = Column(lambda row: level(row["level"]), heading="Level")
+            tails = (ReportColumn(field, MONEY) for field in rows[0] if field != "level")
+            levels = ReportColumn(lambda row: level(row["level"]), heading="Level")
             yield card(f"{title} risk ({measure})", table(rows, levels, *tails))
     if unpriced := result["unpriced"]:
-        columns = Column("loan_id"), Column("cause", style="prose")
+        columns = ReportColumn("loan_id"), ReportColumn("cause", style="prose")
         yield card("Loans that could not be priced", table(unpriced, *columns))
     yearly = {"Year by year": "schedule", "Cash flows": "cash_flows", "Reserve": "reserve"}
     for title, name in yearly.items():
@@ -69,7 +69,7 @@ def securitisation(result: Document) -> Iterator[Content]:
                 for column in columns_in(rows, column_format([row[field] for row in rows]), field)
             ]
             note = f"Expected amounts and probabilities are {measure}."
-            yield folded(title, table(rows, Column("year", YEAR), *figures), note=note)
+            yield folded(title, table(rows, ReportColumn("year", YEAR), *figures), note=note)
 
 
 def _charts(schedule: list[Document], on_survivors: bool, measure: str) -> Iterator[Content]:

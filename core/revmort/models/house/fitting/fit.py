@@ -17,7 +17,7 @@ from revmort.models.house.fitting.arma_search import effort
 from revmort.models.house.fitting.choices import ArmaChoice, HouseChoice, KouChoice, TwoStageChoice
 from revmort.models.house.fitting.likelihood import covariance
 from revmort.models.house.fitting.returns import Returns, at_period
-from revmort.models.house.fitting.solution import HouseFit, Solution
+from revmort.models.house.fitting.solution import HouseFit, Optimum
 from revmort.models.house.fitting.solvers import Solver, structure_of
 
 _FEWEST_RETURNS = {"month": 36, "quarter": 24, "year": 12}
@@ -98,7 +98,7 @@ def _check(returns: Returns, choice: HouseChoice, held_back: int) -> None:
         raise InputError("", f"{shape} {span}: a flat line has no volatility to fit")
 
 
-def _fit(returns: Returns, solution: Solution, warnings: tuple[Notice, ...]) -> HouseFit:
+def _fit(returns: Returns, solution: Optimum, warnings: tuple[Notice, ...]) -> HouseFit:
     if solution.residuals.std() < 1e-3 * returns.values.std():
         raise InputError("", "follows the model's mean exactly, which leaves no volatility to fit")
     try:
@@ -115,7 +115,7 @@ def _fit(returns: Returns, solution: Solution, warnings: tuple[Notice, ...]) -> 
         log_likelihood=float(solution.log_likelihoods.sum()),
         observations=count,
         free_parameters=len(parameters) + returns.seasonal_parameters,
-        warnings=(*warnings, *_doubts(model, lacking)),
+        warnings=(*warnings, *_warnings(model, lacking)),
     )
     return HouseFit(
         estimate,
@@ -130,7 +130,7 @@ def _fit(returns: Returns, solution: Solution, warnings: tuple[Notice, ...]) -> 
     )
 
 
-def _doubts(model: HouseModel, without_errors: list[str]) -> Iterator[Notice]:
+def _warnings(model: HouseModel, without_errors: list[str]) -> Iterator[Notice]:
     if without_errors:
         yield Notice(
             code="estimate_on_bound",

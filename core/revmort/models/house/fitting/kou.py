@@ -14,13 +14,13 @@ from revmort.models.house.fitting.arma_family import (
     Standardised,
 )
 from revmort.models.house.fitting.likelihood import Likelihood, climb
-from revmort.models.house.fitting.solution import Solution
+from revmort.models.house.fitting.solution import Optimum
 
 _SPACING = LEAST_VOLATILITY_BETWEEN_JUMPS / 3
 _LEAST_DENSITY = 1e-13
 
 
-def solve_kou(data: Standardised, a_year: float, report: Callable[[float], None]) -> Solution:
+def solve_kou(data: Standardised, a_year: float, report: Callable[[float], None]) -> Optimum:
     """Coordinates: the mean, volatility, jump rate, up probability, and up and down means."""
     scored, scale = data.scored, data.scale
     reach = max(2.0, float(np.abs(scored).max()))
@@ -58,7 +58,7 @@ def solve_kou(data: Standardised, a_year: float, report: Callable[[float], None]
 
     mean, volatility, rate, up, rise, fall = point
     spread = math.sqrt(volatility**2 + 2 * rate * (up * rise**2 + (1 - up) * fall**2))
-    return Solution(
+    return Optimum(
         likelihood,
         point,
         parameters,

@@ -18,7 +18,7 @@ from revmort.models.house.fitting.likelihood import Likelihood, draw_points
 
 
 @dataclass(frozen=True)
-class Solution:
+class Optimum:
     """A point of a likelihood, with the way to read any point as a model."""
 
     likelihood: Likelihood
@@ -68,7 +68,7 @@ class HouseFit:
     volatility: Floats
     """The conditional standard deviation of each residual, jumps included."""
     log_likelihoods: Floats
-    _solution: Solution = field(repr=False)
+    _solution: Optimum = field(repr=False)
     _covariance: Floats = field(repr=False)
 
     @property

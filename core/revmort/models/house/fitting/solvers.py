@@ -25,7 +25,7 @@ from revmort.models.house.fitting.choices import (
 )
 from revmort.models.house.fitting.kou import solve_kou
 from revmort.models.house.fitting.likelihood import Likelihood, climb
-from revmort.models.house.fitting.solution import Solution
+from revmort.models.house.fitting.solution import Optimum
 from revmort.models.house.two_stage import MOST_YEARS_OF_HISTORY
 
 Report = Callable[[float], None]
@@ -63,7 +63,7 @@ class Solver:
     held_back: int
     _searches: dict[tuple[int, int, float], Search] = field(default_factory=dict)
 
-    def solve(self, choice: HouseChoice, report: Report) -> Solution:
+    def solve(self, choice: HouseChoice, report: Report) -> Optimum:
         a_year = 12 / MONTHS_IN[self.period]
         if isinstance(choice, KouChoice):
             return solve_kou(Standardised.of(self.returns, self.held_back, True), a_year, report)
@@ -76,7 +76,7 @@ class Solver:
             solution, partial(_yearly_diffusion, a_year), lambda v: {"kind": choice.kind, **v}
         )
 
-    def _arma(self, choice: ArmaChoice, structure: Structure, report: Report) -> Solution:
+    def _arma(self, choice: ArmaChoice, structure: Structure, report: Report) -> Optimum:
         difference, exact = choice.difference, choice.presample == "exact"
         series, held_back = np.diff(self.returns, difference), self.held_back - difference
         data = Standardised.of(series, held_back, centred=bool(structure.intercept))
@@ -114,7 +114,7 @@ class Solver:
             intensities = np.append(values["jumps.intensity"], after[:-1])
             variances += intensities * (values["jumps.mean"] ** 2 + values["jumps.volatility"] ** 2)
         fields = partial(arma_family.model_fields, structure, data, exact)
-        return Solution(
+        return Optimum(
             likelihood_of(structure, data, exact),
             point,
             parameters=partial(arma_family.parameters, structure, data),
@@ -125,7 +125,7 @@ class Solver:
             first_stage=first_stage,
         )
 
-    def _two_stage(self, choice: TwoStageChoice, report: Report) -> Solution:
+    def _two_stage(self, choice: TwoStageChoice, report: Report) -> Optimum:
         """Growth with so many autocovariances is a moving average, which is fitted exactly."""
         growth = np.expm1(self.returns)
         average = ArmaGarchChoice(
@@ -158,10 +158,10 @@ def _with_shape(joint: Likelihood, point: Floats) -> Floats:
 
 
 def _restated(
-    solution: Solution,
+    solution: Optimum,
     restate: Callable[[Mapping[str, float]], dict[str, float]],
     fields: Callable[[dict[str, float]], dict[str, Any]],
-) -> Solution:
+) -> Optimum:
     def parameters(point: Floats) -> dict[str, float]:
         return restate(solution.parameters(point))
 

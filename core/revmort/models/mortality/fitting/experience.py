@@ -35,7 +35,7 @@ class Selection(Spec):
 
 
 @dataclass(frozen=True)
-class Experience:
+class MortalityData:
     """Arrays of ages by years. Ages are consecutive; years may have gaps."""
 
     ages: Integers
@@ -53,7 +53,7 @@ class Experience:
     def crude_forces(self) -> Floats:
         return self.deaths / self.exposures
 
-    def part(self, ages: slice, years: slice | Flags) -> "Experience":
+    def part(self, ages: slice, years: slice | Flags) -> "MortalityData":
         return replace(
             self,
             ages=self.ages[ages],
@@ -71,7 +71,7 @@ class Experience:
                 raise InputError(name, cause)
 
 
-def select(deaths: AgeYearCounts, exposures: AgeYearCounts, selection: Selection) -> Experience:
+def select(deaths: AgeYearCounts, exposures: AgeYearCounts, selection: Selection) -> MortalityData:
     """The chosen cells. Faults name the fields of a fit's request."""
     sources = {"deaths": deaths, "exposures": exposures}
     warnings: list[Notice] = []
@@ -96,7 +96,7 @@ def select(deaths: AgeYearCounts, exposures: AgeYearCounts, selection: Selection
     if not used.any():
         field = "exclude_years" if len(ages) and not wanted.any() else "ages"
         raise InputError(field, "leaves no cell with both deaths and exposure")
-    data = Experience(
+    data = MortalityData(
         ages, years, np.where(used, died, 0), np.where(used, lived, 1), used, last_age
     )
     data = data.part(slice(_ages_with_deaths(data, warnings)), slice(None))
@@ -160,7 +160,7 @@ def _wanted(ages: int, years: Integers, selection: Selection) -> Flags:
     return inner & ~np.isin(years, selection.exclude_years)
 
 
-def _ages_with_deaths(data: Experience, warnings: list[Notice]) -> int:
+def _ages_with_deaths(data: MortalityData, warnings: list[Notice]) -> int:
     """How many ages to fit: centenarians only while they have deaths in three years or more."""
     least = min(3, data.used.any(axis=0).sum())
     thin = ((data.deaths > 0).sum(axis=1) < least) & (data.ages >= _CENTENARIAN)
@@ -172,7 +172,7 @@ def _ages_with_deaths(data: Experience, warnings: list[Notice]) -> int:
     return int(thin.argmax())
 
 
-def _cell_warnings(data: Experience, wanted: Flags) -> Iterable[Notice]:
+def _cell_warnings(data: MortalityData, wanted: Flags) -> Iterable[Notice]:
     if (empty := wanted & ~data.used).any():
         message = (
             f"{empty.sum():,} of {wanted.sum():,} cells are missing or have no exposure, and are "
@@ -187,7 +187,7 @@ def _cell_warnings(data: Experience, wanted: Flags) -> Iterable[Notice]:
         yield Notice(code="pandemic_years", message=message)
 
 
-def _check_rates(data: Experience) -> None:
+def _check_rates(data: MortalityData) -> None:
     rate = data.deaths.sum() / data.exposures[data.used].sum()
     if np.array_equal(data.deaths[data.used], data.exposures[data.used]):
         raise InputError("exposures", "are the same numbers as the deaths")
@@ -203,7 +203,7 @@ def _check_rates(data: Experience) -> None:
         raise InputError("deaths", f"are {rate:.1g} of the exposures; give counts, not rates")
 
 
-def _population_warnings(data: Experience, same_extent: bool) -> list[Notice]:
+def _population_warnings(data: MortalityData, same_extent: bool) -> list[Notice]:
     """In old age a cohort shrinks almost only by death, which ties the two datasets together.
 
     A book of policies has entrants and lapses too. So a gap alone is a warning, and it is an error

@@ -9,7 +9,7 @@ import numpy as np
 from revmort.base.arrays import Flags, Floats
 from revmort.base.counting import counted
 from revmort.base.results import Notice
-from revmort.models.mortality.fitting.experience import Experience, listed
+from revmort.models.mortality.fitting.experience import MortalityData, listed
 from revmort.models.mortality.scales import force_of, q_of_logit
 
 Link = Literal["log_force", "logit_q", "log_q"]
@@ -20,7 +20,7 @@ Method = Literal["poisson", "binomial", "least_squares"]
 class Criterion(ABC):
     """Predictors, scores and weights are arrays of ages by years."""
 
-    data: Experience
+    data: MortalityData
     link: Link
 
     @abstractmethod
@@ -135,7 +135,7 @@ CRITERIA: dict[Method, type[Poisson | Binomial | LeastSquares]] = {
 }
 
 
-def poisson_quality(data: Experience, force: Floats) -> tuple[float, float]:
+def poisson_quality(data: MortalityData, force: Floats) -> tuple[float, float]:
     """The Poisson log-likelihood and deviance of the deaths, given each cell's force."""
     from scipy.special import gammaln, xlogy
 
@@ -144,7 +144,7 @@ def poisson_quality(data: Experience, force: Floats) -> tuple[float, float]:
     return float(best - deviance / 2), deviance
 
 
-def _poisson_deviance(data: Experience, force: Floats) -> float:
+def _poisson_deviance(data: MortalityData, force: Floats) -> float:
     from scipy.special import kl_div
 
     return float(2 * kl_div(data.deaths, data.exposures * force)[data.used].sum())

@@ -15,7 +15,7 @@ from revmort.base.tasks import Monitor
 from revmort.errors import InputError
 from revmort.models.estimate import Estimate, Parameter
 from revmort.models.mortality.base import MortalityModelBase, WholeAge
-from revmort.models.mortality.fitting.experience import Experience, listed
+from revmort.models.mortality.fitting.experience import MortalityData, listed
 from revmort.models.mortality.fitting.surface import SurfaceFit
 
 _MATERIAL_SHARE = 0.005
@@ -35,14 +35,14 @@ class FitOptions(Spec):
     """The age at which the model's q is 1. By default the last fitted age; give a higher one,
     such as 120, to extrapolate."""
 
-    def check(self, data: Experience) -> None:
+    def check(self, data: MortalityData) -> None:
         """Refuse, quickly, data that this model cannot be fitted to."""
         if self.last_age is not None and self.last_age <= data.ages[0]:
             raise InputError("model.last_age", f"must be above the first age, {data.ages[0]}")
         data.require(*self._least_ages_and_years())
 
     @abstractmethod
-    def fit(self, data: Experience, monitor: Monitor) -> MortalityEstimate:
+    def fit(self, data: MortalityData, monitor: Monitor) -> MortalityEstimate:
         """Raises `InputError` if the fit does not converge."""
 
     @abstractmethod
@@ -53,7 +53,7 @@ class FitOptions(Spec):
         model_type: type[MortalityModelBase],
         settings: Mapping[str, Any],
         estimates: Mapping[str, tuple[ArrayLike, ArrayLike]],
-        data: Experience,
+        data: MortalityData,
         fit: SurfaceFit,
         history: Iterable[Parameter] = (),
         warnings: Iterable[Notice] = (),

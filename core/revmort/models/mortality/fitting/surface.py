@@ -23,7 +23,7 @@ _TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
-class Term:
+class PredictorTerm:
     """Known functions, a column each. An identity matrix gives each age or year its own value."""
 
     of_age: Floats
@@ -41,10 +41,10 @@ class SurfaceFit:
     free_parameters: int
 
 
-class Surface:
+class Predictor:
     """With `product`, the first term must be a level for each age."""
 
-    def __init__(self, terms: Sequence[Term], product: bool = False) -> None:
+    def __init__(self, terms: Sequence[PredictorTerm], product: bool = False) -> None:
         from scipy import sparse
 
         self.product = product
@@ -112,7 +112,7 @@ class Surface:
         return values, derivative
 
 
-def fit_surface(surface: Surface, criterion: Criterion, monitor: Monitor) -> SurfaceFit:
+def fit_surface(surface: Predictor, criterion: Criterion, monitor: Monitor) -> SurfaceFit:
     """Fisher scoring with step halving. Raises `InputError` unless it converges."""
     free = int(surface.ends[-1]) - surface.constraints
     if (cells := int(criterion.cells.sum())) < free:

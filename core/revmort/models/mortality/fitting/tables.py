@@ -9,10 +9,15 @@ from pydantic import Field
 
 from revmort.base.tasks import Monitor
 from revmort.errors import InputError
-from revmort.models.mortality.fitting.experience import Experience
+from revmort.models.mortality.fitting.experience import MortalityData
 from revmort.models.mortality.fitting.likelihoods import Poisson, poisson_quality
 from revmort.models.mortality.fitting.options import FitOptions, MortalityEstimate
-from revmort.models.mortality.fitting.surface import Surface, SurfaceFit, Term, fit_surface
+from revmort.models.mortality.fitting.surface import (
+    Predictor,
+    PredictorTerm,
+    SurfaceFit,
+    fit_surface,
+)
 from revmort.models.mortality.pivots import PivotRates, interpolate_geometrically
 from revmort.models.mortality.renshaw import (
     MOST_AGE_DEGREE,
@@ -37,13 +42,13 @@ class TableOptions(FitOptions):
     def _least_ages_and_years(self) -> tuple[int, int]:
         return 5, 1 if self.improvement == "none" else _LEAST_FOR_A_LINE
 
-    def fit(self, data: Experience, monitor: Monitor) -> MortalityEstimate:
+    def fit(self, data: MortalityData, monitor: Monitor) -> MortalityEstimate:
         each_age, time = np.eye(len(data.ages)), (data.years - data.years[-1])[:, None] * 1.0
-        terms = [Term(each_age, np.ones_like(time))]
+        terms = [PredictorTerm(each_age, np.ones_like(time))]
         if self.improvement != "none":
             by_age = self.improvement == "by_age"
-            terms.append(Term(each_age if by_age else np.ones((len(each_age), 1)), time))
-        fit = fit_surface(Surface(terms), Poisson(data, "log_q"), monitor)
+            terms.append(PredictorTerm(each_age if by_age else np.ones((len(each_age), 1)), time))
+        fit = fit_surface(Predictor(terms), Poisson(data, "log_q"), monitor)
         q, *trend = map(np.exp, fit.values)
         estimates = {"q": (q, q * fit.std_errors[0])}
         if trend:
@@ -64,13 +69,13 @@ class RenshawOptions(FitOptions):
     def _least_ages_and_years(self) -> tuple[int, int]:
         return max(5, self.age_degree + 2), self.time_degree + 2
 
-    def fit(self, data: Experience, monitor: Monitor) -> MortalityEstimate:
+    def fit(self, data: MortalityData, monitor: Monitor) -> MortalityEstimate:
         ages, years = data.ages[[0, -1]].tolist(), data.years[[0, -1]].tolist()
-        term = Term(
+        term = PredictorTerm(
             legendre.legvander(scaled(data.ages, *ages), self.age_degree).astype(float),
             polynomial.polyvander(scaled(data.years, *years), self.time_degree).astype(float),
         )
-        fit = fit_surface(Surface([term]), Poisson(data, "log_force"), monitor)
+        fit = fit_surface(Predictor([term]), Poisson(data, "log_force"), monitor)
         values, errors = (
             x[0].reshape(self.age_degree + 1, -1).T for x in (fit.values, fit.std_errors)
         )
@@ -92,7 +97,7 @@ class PivotOptions(FitOptions):
     def _least_ages_and_years(self) -> tuple[int, int]:
         return 5, _LEAST_FOR_A_LINE
 
-    def fit(self, data: Experience, monitor: Monitor) -> MortalityEstimate:
+    def fit(self, data: MortalityData, monitor: Monitor) -> MortalityEstimate:
         rows = [*range(0, len(data.ages) - 1, self.spacing), len(data.ages) - 1]
         values, errors = np.array([_pivot_line(data, row) for row in rows]).transpose(1, 2, 0)
         q, improvement, _ = values
@@ -107,7 +112,7 @@ class PivotOptions(FitOptions):
         return self._estimate(PivotRates, settings, estimates, data, fit)
 
 
-def _pivot_line(data: Experience, row: int) -> tuple[list[float], list[float]]:
+def _pivot_line(data: MortalityData, row: int) -> tuple[list[float], list[float]]:
     """One age's q, improvement and noise, and their standard errors."""
     used = data.used[row]
     if used.sum() < _LEAST_FOR_A_LINE:

@@ -10,10 +10,10 @@ from revmort.base.tasks import Monitor
 from revmort.errors import InputError
 from revmort.models.estimate import Parameter
 from revmort.models.mortality.cbd import Cbd
-from revmort.models.mortality.fitting.experience import Experience, listed
+from revmort.models.mortality.fitting.experience import MortalityData, listed
 from revmort.models.mortality.fitting.likelihoods import CRITERIA
 from revmort.models.mortality.fitting.options import FitOptions, MortalityEstimate
-from revmort.models.mortality.fitting.surface import Surface, Term, fit_surface
+from revmort.models.mortality.fitting.surface import Predictor, PredictorTerm, fit_surface
 from revmort.models.mortality.lee_carter import LeeCarter
 
 
@@ -43,7 +43,7 @@ class _WalkOptions(FitOptions):
     def _least_ages_and_years(self) -> tuple[int, int]:
         return 5, 5
 
-    def check(self, data: Experience) -> None:
+    def check(self, data: MortalityData) -> None:
         super().check(data)
         if len(none := data.years[data.deaths.sum(axis=0) == 0]):
             cause = f"no deaths are recorded in {listed(none)}; leave them out with exclude_years"
@@ -58,12 +58,12 @@ class LeeCarterOptions(_WalkOptions):
     """`poisson` and `svd` (least squares on log crude rates) model log m. `binomial` models
     logit q."""
 
-    def fit(self, data: Experience, monitor: Monitor) -> MortalityEstimate:
+    def fit(self, data: MortalityData, monitor: Monitor) -> MortalityEstimate:
         logit = self.method == "binomial"
         method = CRITERIA["least_squares" if self.method == "svd" else self.method]
         criterion = method(data, "logit_q" if logit else "log_force")
-        levels = Term(np.eye(len(data.ages)), np.ones((len(data.years), 1)))
-        fit = fit_surface(Surface([levels], product=True), criterion, monitor)
+        levels = PredictorTerm(np.eye(len(data.ages)), np.ones((len(data.years), 1)))
+        fit = fit_surface(Predictor([levels], product=True), criterion, monitor)
         a, b, (index, index_errors) = zip(fit.values, fit.std_errors, strict=True)
         walk = fit_walk(index[None], data.years)
         volatility = np.sqrt(walk.covariance[0, 0])
@@ -90,11 +90,13 @@ class CbdOptions(_WalkOptions):
     method: Literal["least_squares", "binomial"] = "least_squares"
     """`least_squares` fits a line to each year's logit q, where q = 1 - exp(-deaths / exposure)."""
 
-    def fit(self, data: Experience, monitor: Monitor) -> MortalityEstimate:
+    def fit(self, data: MortalityData, monitor: Monitor) -> MortalityEstimate:
         criterion = CRITERIA[self.method](data, "logit_q")
         centre = data.ages.mean()
-        line = Term(np.vander(data.ages - centre, 2, increasing=True), np.eye(len(data.years)))
-        fit = fit_surface(Surface([line]), criterion, monitor)
+        line = PredictorTerm(
+            np.vander(data.ages - centre, 2, increasing=True), np.eye(len(data.years))
+        )
+        fit = fit_surface(Predictor([line]), criterion, monitor)
         indices, errors = fit.values[0].reshape(2, -1), fit.std_errors[0].reshape(2, -1)
         walk = fit_walk(indices, data.years)
         settings = {"first_age": data.ages[0], "centre_age": centre, "last_year": data.years[-1]}

@@ -7,18 +7,18 @@ import numpy as np
 from revmort.readers.names import words
 from revmort.readers.tapes.cells import Cells
 from revmort.readers.tapes.choices import rate_type_in
-from revmort.readers.tapes.loans import Loans
+from revmort.readers.tapes.loans import TapeLoans
 from revmort.readers.tapes.ratios import CHARGES
 
 
-def warn_of_doubts(loans: Loans, others: Mapping[str, Cells]) -> None:
-    headings, warn = loans.trail.columns, loans.warn
+def warn_of_assumptions(loans: TapeLoans, others: Mapping[str, Cells]) -> None:
+    headings, warn = loans.log.columns, loans.warn
     couple = loans.has("age_2") | loans.has("birth_date_2")
     unsexed = couple & ~loans.has("sex_2")
     if "sex" in headings:
         unsexed |= ~loans.has("sex")
     else:
-        loans.trail.warn("sex_assumed", "The tape has no column of sexes, so lives are unisex")
+        loans.log.warn("sex_assumed", "The tape has no column of sexes, so lives are unisex")
     warn(unsexed, "sex_assumed", "a life whose sex is not given is unisex")
     warn(
         loans.nonzero("credit_line") & ~loans.nonzero("line_draw_share"),
@@ -59,7 +59,7 @@ def warn_of_doubts(loans: Loans, others: Mapping[str, Cells]) -> None:
     if "compounding" not in headings and {"note", "mer", "monthly"} & set(
         words(headings.get("rate", ""))
     ):
-        loans.trail.warn(
+        loans.log.warn(
             "compounding_assumed",
             f"'{headings['rate']}' was taken to compound yearly; if it is monthly, add a column "
             "of compounding",
@@ -80,4 +80,4 @@ def warn_of_doubts(loans: Loans, others: Mapping[str, Cells]) -> None:
         )
         for age, born in (("age", "birth_date"), ("age_2", "birth_date_2")):
             if age in headings and born in headings and loans.has(born).any():
-                loans.trail.choices.append(f"{born} is used where {age} is given too")
+                loans.log.choices.append(f"{born} is used where {age} is given too")
