@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from revmort.base.units import Unit
 from revmort.exports import tables
-from revmort_service.reports.markup import Html, joined, tag
+from revmort_service.markup import Html, joined, tag
 
 Document = Mapping[str, Any]
 Figure = Document | float | None

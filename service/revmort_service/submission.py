@@ -43,7 +43,7 @@ def submit(
         request = pinned(calculation.parse(data, sources, date.today()), sources)
         task = calculation.plan(request, sources)
         resolved = request.model_dump(mode="json")
-        order = jobs.Order(tenant, calculation.kind, resolved, key, fingerprint)
+        order = jobs.JobOrder(tenant, calculation.kind, resolved, key, fingerprint)
         started_at = tables.now()
         result = _run_briefly(task) if task.quick else None
         if result is None:
@@ -91,7 +91,7 @@ def _run_briefly(task: Task[Result]) -> Result | None:
         return None
 
 
-def _enqueue(backend: Backend, order: jobs.Order) -> str | None:
+def _enqueue(backend: Backend, order: jobs.JobOrder) -> str | None:
     with backend.database.write() as connection:
         check_queue(connection, backend.settings, order.tenant)
         id = jobs.enqueue(connection, order, backend.settings.stale_seconds)

@@ -14,7 +14,7 @@ def save(
 ) -> Record:
     """Add the next version of `name`. Of two that race for a number, one takes the next."""
     while True:
-        version = versions.following(connection, assumption_sets, tenant, name)
+        version = versions.next_version(connection, assumption_sets, tenant, name)
         id = f"{name}@{version}"
         added = insert_new(
             connection,

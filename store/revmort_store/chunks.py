@@ -22,7 +22,7 @@ _SHARE_BEFORE_MERGE = 0.999
 
 
 @dataclass(frozen=True)
-class Claim:
+class ChunkClaim:
     """One worker's hold on a chunk. Once its `lease` is replaced, its writes change nothing."""
 
     job_id: str
@@ -50,7 +50,7 @@ def split(connection: sa.Connection, claim: jobs.Claim, count: int) -> None:
         connection.execute(sa.insert(chunks), rows)
 
 
-def claim(connection: sa.Connection, seconds: float) -> Claim | None:
+def claim(connection: sa.Connection, seconds: float) -> ChunkClaim | None:
     """Take the next chunk of the smallest job, so that a small book passes a large one."""
     queued = chunks.c.status == "queued"
     first = sa.select(chunks.c.job_id, chunks.c.number).where(queued)
@@ -64,9 +64,9 @@ def claim(connection: sa.Connection, seconds: float) -> Claim | None:
         .filter_by(**found._asdict())
         .values(status="running", lease=secrets.token_hex(16), due=clock(connection) + seconds)
         .values(attempts=chunks.c.attempts + 1)
-        .returning(*(chunks.c[name] for name in Claim.__annotations__))
+        .returning(*(chunks.c[name] for name in ChunkClaim.__annotations__))
     ).first()
-    return Claim(*row) if row else None
+    return ChunkClaim(*row) if row else None
 
 
 def count_queued(connection: sa.Connection, most: int) -> int:
@@ -76,13 +76,16 @@ def count_queued(connection: sa.Connection, most: int) -> int:
     ).scalar_one()
 
 
-def renew(connection: sa.Connection, claim: Claim, progress: float, seconds: float) -> bool:
+def renew(connection: sa.Connection, claim: ChunkClaim, progress: float, seconds: float) -> bool:
     """Extend a lease. False means stop: the job has ended, or the chunk is another worker's."""
     return _advance(connection, claim, progress, due=clock(connection) + seconds)
 
 
 def finish(
-    connection: sa.Connection, claim: Claim, output: bytes, loans: tuple[bytes, int] | None = None
+    connection: sa.Connection,
+    claim: ChunkClaim,
+    output: bytes,
+    loans: tuple[bytes, int] | None = None,
 ) -> None:
     """Keep what a chunk gave, and its results for each loan with their count."""
     if not _advance(connection, claim, 1.0, status="done", lease=None, due=None):
@@ -96,17 +99,19 @@ def finish(
         _change(connection, job & (chunks.c.status == "waiting"), status="queued")
 
 
-def succeed(connection: sa.Connection, claim: Claim, order: jobs.Order, result: Result) -> None:
+def succeed(
+    connection: sa.Connection, claim: ChunkClaim, order: jobs.JobOrder, result: Result
+) -> None:
     if _advance(connection, claim, 0.0):
         jobs.succeed_split(connection, claim.job_id, order, result)
 
 
-def fail(connection: sa.Connection, claim: Claim, error: Record) -> None:
+def fail(connection: sa.Connection, claim: ChunkClaim, error: Record) -> None:
     if _advance(connection, claim, 0.0):
         jobs.fail_split(connection, claim.tenant, claim.job_id, error)
 
 
-def release(connection: sa.Connection, claim: Claim) -> None:
+def release(connection: sa.Connection, claim: ChunkClaim) -> None:
     """Give up a chunk that was told to stop. It is queued with its try returned."""
     _change(connection, _held(claim), attempts=chunks.c.attempts - 1, **_REQUEUED)
 
@@ -132,7 +137,7 @@ def expire_leases(
 _REQUEUED: Record = {"status": "queued", "lease": None, "due": None}
 
 
-def _advance(connection: sa.Connection, claim: Claim, progress: float, **values: Any) -> bool:
+def _advance(connection: sa.Connection, claim: ChunkClaim, progress: float, **values: Any) -> bool:
     """Lock the job and, if the claim still holds, change the chunk. Progress never goes back."""
     if not jobs.lock_split(connection, claim.job_id):
         return False
@@ -150,6 +155,6 @@ def _change(connection: sa.Connection, where: sa.ColumnElement[bool], **values: 
     connection.execute(sa.update(chunks).where(where).values(values))
 
 
-def _held(claim: Claim) -> sa.ColumnElement[bool]:
+def _held(claim: ChunkClaim) -> sa.ColumnElement[bool]:
     chunk = (chunks.c.job_id == claim.job_id) & (chunks.c.number == claim.number)
     return chunk & (chunks.c.lease == claim.lease)

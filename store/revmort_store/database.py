@@ -52,12 +52,12 @@ class Database:
             sa.event.listen(self.engine, "connect", _compress_quickly)
             sa.event.listen(self.engine, "before_cursor_execute", _choose_format)
             sa.event.listen(self.engine, "handle_error", _call_unavailable)
-            self._watch_for_silence()
+            self._check_liveness()
 
-    def _watch_for_silence(self) -> None:
-        from revmort_store.silence import Watch
+    def _check_liveness(self) -> None:
+        from revmort_store.liveness import LivenessCheck
 
-        watch = Watch()
+        watch = LivenessCheck()
         sa.event.listen(self.engine, "do_connect", lambda *event: watch.connect(event[-1]))
 
     def read(self) -> sa.Connection:

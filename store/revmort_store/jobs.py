@@ -23,7 +23,7 @@ UNFINISHED: tuple[Status, ...] = ("queued", "running")
 
 
 @dataclass(frozen=True)
-class Order:
+class JobOrder:
     """What a tenant asked for. `request` is fully resolved."""
 
     tenant: str
@@ -41,10 +41,10 @@ class Claim:
 
     id: str
     lease: str
-    order: Order
+    order: JobOrder
 
 
-def enqueue(connection: sa.Connection, order: Order, stale_after: float) -> str | None:
+def enqueue(connection: sa.Connection, order: JobOrder, stale_after: float) -> str | None:
     """Add a queued job and return its id, or None if its idempotency key is taken."""
     id = _add(connection, order, status="queued")
     if id:
@@ -53,7 +53,7 @@ def enqueue(connection: sa.Connection, order: Order, stale_after: float) -> str 
 
 
 def record(
-    connection: sa.Connection, order: Order, result: Result, started_at: datetime
+    connection: sa.Connection, order: JobOrder, result: Result, started_at: datetime
 ) -> Record | None:
     """Like `enqueue`, for work that is already done. Returns the row, with its result `Encoded`."""
     times = {"created_at": started_at, "started_at": started_at}
@@ -64,7 +64,7 @@ def record(
     return {"id": id, **vars(order), **state}
 
 
-def record_failure(connection: sa.Connection, order: Order, error: Record) -> str | None:
+def record_failure(connection: sa.Connection, order: JobOrder, error: Record) -> str | None:
     """Like `enqueue`, for work that could not start and has no caller to refuse."""
     return _add(connection, order, error=error, **_ending("failed"))
 
@@ -79,7 +79,7 @@ def claim(connection: sa.Connection, id: str, seconds: float) -> Claim | None:
         .values(attempts=jobs.c.attempts + 1, started_at=now())
         .returning(jobs.c.tenant, jobs.c.kind, jobs.c.request, jobs.c.refit)
     ).first()
-    return Claim(id, lease, Order(**row._asdict())) if row else None
+    return Claim(id, lease, JobOrder(**row._asdict())) if row else None
 
 
 def renew(connection: sa.Connection, claim: Claim, progress: float, seconds: float) -> bool:
@@ -127,7 +127,7 @@ def advance_split(connection: sa.Connection, id: str, share: float) -> None:
     _change(connection, _split(id), progress=jobs.c.progress + share)
 
 
-def succeed_split(connection: sa.Connection, id: str, order: Order, result: Result) -> None:
+def succeed_split(connection: sa.Connection, id: str, order: JobOrder, result: Result) -> None:
     if _change(connection, _split(id), **_success(result)):
         _keep(connection, id, order, result)
         _drop_chunks(connection, order.tenant, id, "outputs")
@@ -211,7 +211,7 @@ def take_stale(connection: sa.Connection, messages: int, stale_after: float) -> 
     return list(ids)
 
 
-def _add(connection: sa.Connection, order: Order, **values: Any) -> str | None:
+def _add(connection: sa.Connection, order: JobOrder, **values: Any) -> str | None:
     id = "job_" + secrets.token_hex(12)
     return id if insert_new(connection, jobs, id=id, **vars(order), **values) else None
 
@@ -220,7 +220,7 @@ def _change(connection: sa.Connection, where: sa.ColumnElement[bool], **values: 
     return connection.execute(sa.update(jobs).where(where).values(values)).rowcount > 0
 
 
-def _keep(connection: sa.Connection, id: str, order: Order, result: Result) -> None:
+def _keep(connection: sa.Connection, id: str, order: JobOrder, result: Result) -> None:
     models.save_fits(connection, order.tenant, id, order.request, result)
     history.note(connection, order.tenant, id, order.kind, result)
 

@@ -48,10 +48,10 @@ def due(connection: sa.Connection, now: datetime) -> list[Record]:
     return [dict(row) for row in rows.mappings()]
 
 
-def take_due_time(connection: sa.Connection, schedule: Record, following: datetime | None) -> bool:
+def take_due_time(connection: sa.Connection, schedule: Record, next_due: datetime | None) -> bool:
     """Move a schedule on from the due time that it was read with. Of any callers, one does."""
     seen = {name: schedule[name] for name in ("tenant", "id", "next_due_at")}
-    moved = sa.update(schedules).filter_by(**seen).values(next_due_at=following)
+    moved = sa.update(schedules).filter_by(**seen).values(next_due_at=next_due)
     return connection.execute(moved).rowcount > 0
 
 
@@ -108,7 +108,7 @@ def settle(connection: sa.Connection, run: Record, stale_after: float) -> str | 
     previous = connection.scalar(before.order_by(runs.c.due_at.desc()).limit(1))
     if not (taken and previous and run["status"] == "succeeded"):
         return None
-    order = jobs.Order(run["tenant"], "book_change", {"from": previous, "to": run["id"]})
+    order = jobs.JobOrder(run["tenant"], "book_change", {"from": previous, "to": run["id"]})
     if id := jobs.enqueue(connection, order, stale_after):
         connection.execute(row.values(change_job_id=id))
         history.link_change(connection, run["tenant"], run["id"], id, replace=True)

@@ -42,7 +42,7 @@ def add(
         last = latest(connection, table, tenant, name) if name else None
         if records.find(connection, table, tenant, ["id"], id=id_of(last)):
             return id_of(last), False
-        version = following(connection, table, tenant, name) if name else None
+        version = next_version(connection, table, tenant, name) if name else None
         if name and latest(connection, table, tenant, name) != last:
             continue  # What came meanwhile may be this same file.
         if insert_new(connection, table, id=id_of(version), version=version, **row):
@@ -55,7 +55,7 @@ def latest(connection: sa.Connection, table: sa.Table, tenant: str, name: str) -
     return connection.scalar(query) or 0
 
 
-def following(connection: sa.Connection, table: sa.Table, tenant: str, name: str) -> int:
+def next_version(connection: sa.Connection, table: sa.Table, tenant: str, name: str) -> int:
     """The number for a new version, which no deleted one has had."""
     last = latest(connection, table, tenant, name)
     spent = sa.select(sa.func.max(spent_versions.c.version))

@@ -15,7 +15,7 @@ class Workload:
     chunks: dict[str, int]
     """Counts by status."""
     leases: dict[str, int]
-    """Pieces of work that a live worker holds, by lane."""
+    """Pieces of work that a live worker holds, by queue."""
     retried: int
     """Unfinished jobs and chunks that have lost a worker."""
     longest_wait: float

@@ -7,7 +7,7 @@ from revmort.base.results import Result
 from revmort_store import chunks, jobs, records, tables
 from revmort_store.blocks import Blocks
 
-ORDER = jobs.Order("acme", "valuation", {})
+ORDER = jobs.JobOrder("acme", "valuation", {})
 LOST = {"detail": "lost"}
 EXPIRED = -1
 

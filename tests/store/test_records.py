@@ -25,7 +25,7 @@ def test_times_keep_their_instant_and_documents_their_order_and_digits(database)
 
 
 def test_nan_is_never_stored(database):
-    order = jobs.Order("acme", "fit", {"value": float("nan")})
+    order = jobs.JobOrder("acme", "fit", {"value": float("nan")})
     refused = pytest.raises((ValueError, sa.exc.StatementError), match="Out of range float")
     with refused, database.write() as connection:
         jobs.enqueue(connection, order, 1)

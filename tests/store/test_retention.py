@@ -15,7 +15,7 @@ def column(database, column):
 
 
 def test_only_ended_jobs_and_unused_surfaces_past_their_days_expire(database, do):
-    order, long_ago = jobs.Order("acme", "valuation", {}), tables.now() - timedelta(days=40)
+    order, long_ago = jobs.JobOrder("acme", "valuation", {}), tables.now() - timedelta(days=40)
     old, recent = (do(jobs.record_failure, order, {"status": 422}) for _ in range(2))
     queued = do(jobs.enqueue, order, 1)
     store = StoredSurfaces(database, "acme")
@@ -41,7 +41,7 @@ def test_only_ended_jobs_and_unused_surfaces_past_their_days_expire(database, do
 @pytest.mark.parametrize("number", ["nan", "inf", "-inf"])
 def test_a_number_that_is_not_finite_is_never_stored_though_its_name_may_be(database, do, number):
     with pytest.raises(sa.exc.StatementError):
-        do(jobs.enqueue, jobs.Order("acme", "valuation", {"rows": [float(number)]}), 1)
+        do(jobs.enqueue, jobs.JobOrder("acme", "valuation", {"rows": [float(number)]}), 1)
     words = {"loan_id": "NaN Infinity é", "rate": 1e-7}
-    do(jobs.enqueue, jobs.Order("acme", "valuation", words), 1)
+    do(jobs.enqueue, jobs.JobOrder("acme", "valuation", words), 1)
     assert column(database, tables.jobs.c.request) == [words]

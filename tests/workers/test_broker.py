@@ -11,7 +11,7 @@ from revmort_workers.queues import QueueUnavailableError
 from revmort_workers.scheduler import sweep
 from revmort_workers.settings import Settings
 
-ORDER = jobs.Order("acme", "valuation", {"age": 72})
+ORDER = jobs.JobOrder("acme", "valuation", {"age": 72})
 
 
 @pytest.fixture

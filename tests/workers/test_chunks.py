@@ -10,7 +10,7 @@ from revmort.base.results import Result
 from revmort.base.tasks import Chunks
 from revmort.errors import InputError
 from revmort_store import jobs, records, tables
-from revmort_workers.pool import Pool
+from revmort_workers.pool import ThreadPoolQueue
 from revmort_workers.queues import NEXT_CHUNK
 from revmort_workers.runner import Runner
 from revmort_workers.scheduler import sweep
@@ -37,7 +37,7 @@ def enqueue(database, do, monkeypatch):
 
         entry = SimpleNamespace(parse=lambda data, _: data, plan=plan)
         monkeypatch.setitem(CALCULATIONS, "parts", entry)
-        return do(jobs.enqueue, jobs.Order("acme", "parts", {}), 60), calls
+        return do(jobs.enqueue, jobs.JobOrder("acme", "parts", {}), 60), calls
 
     return add
 
@@ -64,7 +64,7 @@ def test_chunks_that_end_out_of_order_are_merged_once_in_order_on_one_plan(datab
         return digit(number, monitor)
 
     id, calls = enqueue(run)
-    with closing(Pool(Runner(database, SETTINGS), 1, 3)) as pool:
+    with closing(ThreadPoolQueue(Runner(database, SETTINGS), 1, 3)) as pool:
         pool.publish(id)
         assert ended(do, id)["result"]["engine_version"] == "0123456789"
     assert calls == ["plan", "plan", "merge"]  # One plan cuts the job up, and one does it all.
@@ -73,7 +73,7 @@ def test_chunks_that_end_out_of_order_are_merged_once_in_order_on_one_plan(datab
 def test_the_sweeper_calls_for_chunks_whose_messages_were_lost(database, do, enqueue):
     id, _ = enqueue(digit)
     Runner(database, SETTINGS).run(id)
-    with closing(Pool(Runner(database, SETTINGS), 1, 1)) as pool:
+    with closing(ThreadPoolQueue(Runner(database, SETTINGS), 1, 1)) as pool:
         sweep(database, pool, SETTINGS)
         assert ended(do, id)["status"] == "succeeded"
 

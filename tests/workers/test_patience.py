@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from revmort_store import jobs, tables
 from revmort_store.database import UNAVAILABLE, Database
 
-ORDER = jobs.Order("acme", "valuation", {})
+ORDER = jobs.JobOrder("acme", "valuation", {})
 TURN = 15
 
 
@@ -20,7 +20,7 @@ def server(postgres):
 
 
 def test_a_slow_query_is_not_taken_for_a_frozen_server(server, monkeypatch):
-    monkeypatch.setattr("revmort_store.silence._QUIET_SECONDS", 0.05)
+    monkeypatch.setattr("revmort_store.liveness._QUIET_SECONDS", 0.05)
     with server.read() as connection:
         assert connection.exec_driver_sql("select 1 from pg_sleep(0.4)").scalar() == 1
 

@@ -10,7 +10,7 @@ from revmort.base.results import Result
 from revmort.base.tasks import Task
 from revmort.errors import InputError
 from revmort_store import jobs, records, tables
-from revmort_workers.pool import Pool
+from revmort_workers.pool import ThreadPoolQueue
 from revmort_workers.runner import Runner
 from revmort_workers.scheduler import sweep
 from revmort_workers.settings import Settings
@@ -28,7 +28,7 @@ def enqueue(database, monkeypatch):
         entry = SimpleNamespace(parse=lambda data, _: data, plan=lambda *_: Task(work))
         monkeypatch.setitem(CALCULATIONS, kind, entry)
         with database.write() as connection:
-            return jobs.enqueue(connection, jobs.Order("acme", kind, {}), stale_after)
+            return jobs.enqueue(connection, jobs.JobOrder("acme", kind, {}), stale_after)
 
     return add
 
@@ -44,7 +44,7 @@ def job(database):
 
 @pytest.fixture
 def pool(database):
-    with closing(Pool(Runner(database, SETTINGS), 2)) as pool:
+    with closing(ThreadPoolQueue(Runner(database, SETTINGS), 2)) as pool:
         yield pool
 
 

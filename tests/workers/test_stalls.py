@@ -11,8 +11,8 @@ from revmort_workers import scheduler
 from revmort_workers.settings import Settings
 
 LEASE, ROUND, GRACE = 15, 1.875, 10
-ORDER = jobs.Order("acme", "valuation", {})
-QUEUE = SimpleNamespace(backlog=lambda lane="jobs": 0, publish=lambda message: None)
+ORDER = jobs.JobOrder("acme", "valuation", {})
+QUEUE = SimpleNamespace(backlog=lambda queue_name="jobs": 0, publish=lambda message: None)
 
 
 @pytest.fixture

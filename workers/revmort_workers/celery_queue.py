@@ -10,7 +10,7 @@ from celery import Celery
 from kombu.exceptions import KombuError
 from redis import RedisError
 
-from revmort_workers.queues import Lane, QueueUnavailableError, lane_of
+from revmort_workers.queues import QueueName, QueueUnavailableError, queue_for
 from revmort_workers.settings import Settings
 
 QUEUE = "revmort"
@@ -49,30 +49,32 @@ class CeleryQueue:
     def __init__(self, settings: Settings) -> None:
         self._app = application(settings, max_retries=0)
         self._failed_at = -math.inf
-        self._silence = max(settings.lease_seconds, 3 * BEAT_SECONDS)
+        self._worker_timeout = max(settings.lease_seconds, 3 * BEAT_SECONDS)
 
     def publish(self, message: str) -> None:
         # Callers who each waited for a frozen broker would take up all of a server's threads.
         if time.monotonic() < self._failed_at + _REST_SECONDS:
             raise QueueUnavailableError
         with self._reaching_broker():
-            self._app.send_task(TASK, [message], queue=QUEUES[lane_of(message)], ignore_result=True)
+            self._app.send_task(
+                TASK, [message], queue=QUEUES[queue_for(message)], ignore_result=True
+            )
 
-    def backlog(self, lane: Lane = "jobs") -> int:
+    def backlog(self, queue_name: QueueName = "jobs") -> int:
         with self._channel() as channel:
-            return channel.queue_declare(QUEUES[lane]).message_count
+            return channel.queue_declare(QUEUES[queue_name]).message_count
 
-    def workers(self, lane: Lane) -> int:
-        with self._channel() as channel:
-            now, _ = channel.client.time()
-            return channel.client.zcount(_ROLL + lane, now - self._silence, "+inf")
-
-    def report(self, lane: Lane, worker: str, present: bool) -> None:
-        """Put a worker on the lane's roll, by the broker's clock, or take it off."""
+    def workers(self, queue_name: QueueName) -> int:
         with self._channel() as channel:
             now, _ = channel.client.time()
-            channel.client.zadd(_ROLL + lane, {worker: now if present else 0})
-            channel.client.zremrangebyscore(_ROLL + lane, 0, now - self._silence - 1)
+            return channel.client.zcount(_ROLL + queue_name, now - self._worker_timeout, "+inf")
+
+    def report(self, queue_name: QueueName, worker: str, present: bool) -> None:
+        """Put a worker on the queue's roll, by the broker's clock, or take it off."""
+        with self._channel() as channel:
+            now, _ = channel.client.time()
+            channel.client.zadd(_ROLL + queue_name, {worker: now if present else 0})
+            channel.client.zremrangebyscore(_ROLL + queue_name, 0, now - self._worker_timeout - 1)
 
     def close(self) -> None:
         self._app.close()

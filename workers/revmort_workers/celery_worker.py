@@ -1,4 +1,4 @@
-"""A Celery worker for each lane."""
+"""A Celery worker for each queue."""
 
 import logging
 import os
@@ -17,21 +17,21 @@ from celery.worker.consumer import Consumer
 from revmort.api.calculations import CALCULATIONS
 from revmort.api.warm_up import warm_up
 from revmort_workers.celery_queue import BEAT_SECONDS, QUEUES, TASK, CeleryQueue, application
-from revmort_workers.lanes import side_by_side
-from revmort_workers.queues import LANES, Lane, QueueUnavailableError
+from revmort_workers.processes import side_by_side
+from revmort_workers.queues import QUEUE_NAMES, QueueName, QueueUnavailableError
 from revmort_workers.runner import Runner
 from revmort_workers.settings import Settings
 
 log = logging.getLogger(__name__)
 
 
-def work(settings: Settings, lanes: Sequence[Lane] = LANES) -> int:
+def work(settings: Settings, queue_names: Sequence[QueueName] = QUEUE_NAMES) -> int:
     """Be a worker until told to stop, and return the exit code. SIGTERM lets running work end."""
     # Imported and compiled once, for the forked children to share. Neither starts a thread.
     for calculation in CALCULATIONS.values():
         _ = calculation.plan
     warm_up()
-    return side_by_side(partial(_work_in_lane, settings, os.getpid()), lanes)
+    return side_by_side(partial(_work_on_queue, settings, os.getpid()), queue_names)
 
 
 class _Consumer(Consumer):  # type: ignore[misc]
@@ -46,7 +46,7 @@ class _Consumer(Consumer):  # type: ignore[misc]
         )
 
 
-def _work_in_lane(settings: Settings, parent: int, lane: Lane) -> None:
+def _work_on_queue(settings: Settings, parent: int, queue_name: QueueName) -> None:
     @cache
     def opened() -> tuple[Runner, CeleryQueue]:
         # First called in a child, so no connection crosses the fork.
@@ -58,7 +58,7 @@ def _work_in_lane(settings: Settings, parent: int, lane: Lane) -> None:
 
     def report(present: bool) -> None:
         with suppress(QueueUnavailableError), closing(CeleryQueue(settings)) as queue:
-            queue.report(lane, f"{socket.gethostname()}:{os.getpid()}", present)
+            queue.report(queue_name, f"{socket.gethostname()}:{os.getpid()}", present)
             settings.show_alive()
 
     def beat(**_: object) -> None:
@@ -72,9 +72,9 @@ def _work_in_lane(settings: Settings, parent: int, lane: Lane) -> None:
     signals.setup_logging.connect(lambda **_: None, weak=False)  # So Celery leaves it as it is.
     logging.getLogger("multiprocessing").handlers = logging.root.handlers[:]  # The pool's own.
     worker = app.Worker(
-        hostname=f"revmort-{lane}@{socket.gethostname()}",
-        queues=[QUEUES[lane]],
-        concurrency=settings.concurrency if lane == "jobs" else settings.chunk_concurrency,
+        hostname=f"revmort-{queue_name}@{socket.gethostname()}",
+        queues=[QUEUES[queue_name]],
+        concurrency=settings.concurrency if queue_name == "jobs" else settings.chunk_concurrency,
         consumer_cls=_Consumer,
         heartbeat_interval=BEAT_SECONDS,
         quiet=True,

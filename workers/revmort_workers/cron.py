@@ -42,8 +42,8 @@ class Timetable:
         """The latest due time up to `now`, given the `first` that has not run."""
         back = next(CronSim(self.cron, self._local(now), reverse=True), first).astimezone(UTC)
         last = back if first < back <= now else first
-        while (following := self.after(last)) and following <= now:
-            last = following
+        while (next_due := self.after(last)) and next_due <= now:
+            last = next_due
         return last
 
     def day(self, moment: datetime) -> date:

@@ -11,7 +11,9 @@ def open_queue(database: Database, settings: Settings) -> Queue:
         from revmort_workers.celery_queue import CeleryQueue
 
         return CeleryQueue(settings)
-    from revmort_workers.pool import Pool
+    from revmort_workers.pool import ThreadPoolQueue
     from revmort_workers.runner import Runner
 
-    return Pool(Runner(database, settings), settings.concurrency, settings.chunk_concurrency)
+    return ThreadPoolQueue(
+        Runner(database, settings), settings.concurrency, settings.chunk_concurrency
+    )

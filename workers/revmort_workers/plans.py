@@ -1,8 +1,9 @@
 """From a job's record to its work. A process plans a job once, however many chunks it takes."""
 
 import threading
-from collections import OrderedDict
 from dataclasses import dataclass
+
+from cachetools import LRUCache
 
 from revmort.api.calculations import CALCULATIONS
 from revmort.base.results import Result
@@ -16,12 +17,12 @@ _MOST_KEPT = 2  # Each holds its surfaces and tables of lives.
 
 @dataclass(frozen=True)
 class Plan:
-    order: jobs.Order
+    order: jobs.JobOrder
     sources: StoredSources
     task: Task[Result]
 
 
-def plan_of(order: jobs.Order, sources: StoredSources) -> Plan:
+def plan_of(order: jobs.JobOrder, sources: StoredSources) -> Plan:
     calculation = CALCULATIONS[order.kind]
     task = calculation.plan(calculation.parse(order.request, sources), sources)
     return Plan(order, sources, task)
@@ -32,7 +33,7 @@ class Plans:
 
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._kept: OrderedDict[str, Plan] = OrderedDict()
+        self._kept: LRUCache[str, Plan] = LRUCache(_MOST_KEPT)
         self._lock = threading.Lock()
 
     def get(self, tenant: str, id: str) -> Plan:
@@ -42,10 +43,7 @@ class Plans:
                     job = records.find(connection, tables.jobs, tenant, ["kind", "request"], id=id)
                 assert job, "a job outlasts its chunks"
                 sources = StoredSources(self._database, tenant)
-                self._kept[id] = plan_of(jobs.Order(tenant, **job), sources)
-            self._kept.move_to_end(id)
-            while len(self._kept) > _MOST_KEPT:
-                self._kept.popitem(last=False)
+                self._kept[id] = plan_of(jobs.JobOrder(tenant, **job), sources)
             return self._kept[id]
 
     def forget(self, id: str) -> None:

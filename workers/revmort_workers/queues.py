@@ -1,7 +1,7 @@
 """What carries messages to runners. One may be lost or repeated without harm.
 
-A message is a job's id, or a call to take whichever chunk is next. Each kind has its own lane, with
-its own runners, so that no number of chunks holds up a quote.
+A message is a job's id, or a call to take whichever chunk is next. Each kind has its own queue,
+with its own runners, so that no number of chunks holds up a quote.
 """
 
 import logging
@@ -11,14 +11,14 @@ from revmort_workers.logs import about_job
 
 log = logging.getLogger(__name__)
 
-Lane = Literal["jobs", "chunks"]
-LANES: tuple[Lane, ...] = ("jobs", "chunks")
+QueueName = Literal["jobs", "chunks"]
+QUEUE_NAMES: tuple[QueueName, ...] = ("jobs", "chunks")
 NEXT_CHUNK = "chunk"
 MOST_CALLS = 256
 """For chunks, at one time. A runner that ends a chunk calls for another."""
 
 
-def lane_of(message: str) -> Lane:
+def queue_for(message: str) -> QueueName:
     return "chunks" if message == NEXT_CHUNK else "jobs"
 
 
@@ -30,11 +30,11 @@ class Queue(Protocol):
     def publish(self, message: str) -> None:
         """Call only once the work's row is committed."""
 
-    def backlog(self, lane: Lane = "jobs") -> int:
+    def backlog(self, queue_name: QueueName = "jobs") -> int:
         """The number of messages that no runner has taken yet."""
 
-    def workers(self, lane: Lane) -> int:
-        """The number that have lately shown that they take the lane's messages."""
+    def workers(self, queue_name: QueueName) -> int:
+        """The number that have lately shown that they take the queue's messages."""
 
     def close(self) -> None: ...
 

@@ -18,7 +18,7 @@ def replaced_by(fit: Record) -> str:
     return f"mortality.{fit['sex']}" if fit["target"] == "mortality" else fit["target"]
 
 
-def refit(database: Database, claim: jobs.Claim, monitor: Monitor) -> jobs.Order:
+def refit(database: Database, claim: jobs.Claim, monitor: Monitor) -> jobs.JobOrder:
     """Record each fit as a job of its own, and return the order as it now stands."""
     order, fitting = claim.order, CALCULATIONS["fit"]
     sources, request = StoredSources(database, order.tenant), deepcopy(order.request)
@@ -40,7 +40,7 @@ def refit(database: Database, claim: jobs.Claim, monitor: Monitor) -> jobs.Order
             raise Cancelled
         fits = []
         for fit, result, at in done:
-            job = jobs.record(connection, jobs.Order(order.tenant, "fit", fit), result, at)
+            job = jobs.record(connection, jobs.JobOrder(order.tenant, "fit", fit), result, at)
             assert job, "it has no idempotency key to clash"
             facts = result.model_dump(mode="json", include={"model_id", "datasets", "warnings"})
             fits.append({"replaces": replaced_by(fit), "job_id": job["id"], **facts})

@@ -112,7 +112,7 @@ class Runner:
         self._holder.carry_out(hold, work)
         return 1
 
-    def _merge(self, claim: chunks.Claim, plan: Plan, monitor: Monitor) -> Ending:
+    def _merge(self, claim: chunks.ChunkClaim, plan: Plan, monitor: Monitor) -> Ending:
         assert plan.task.chunks
         self._plans.forget(claim.job_id)
         outputs = Blocks(claim.tenant, claim.job_id, "outputs")
@@ -136,7 +136,7 @@ class Runner:
             log.warning("Chunks are left to the sweeper, for want of the broker: %s", error)
 
 
-def _piece(claim: chunks.Claim, plan: Plan, monitor: Monitor) -> Ending:
+def _piece(claim: chunks.ChunkClaim, plan: Plan, monitor: Monitor) -> Ending:
     import pyarrow as pa
     import pyarrow.parquet as pq
 

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 KIND = "book_valuation"
 
 
-def resolve(schedule: Record, day: date, sources: StoredSources) -> jobs.Order:
+def resolve(schedule: Record, day: date, sources: StoredSources) -> jobs.JobOrder:
     """A run's job, with every name fixed to what it means now."""
     request = pinned(CALCULATIONS[KIND].parse(schedule["request"], sources, day), sources)
     fits = []
@@ -30,7 +30,9 @@ def resolve(schedule: Record, day: date, sources: StoredSources) -> jobs.Order:
         with within(f"refit[{place}]"):
             exact = pinned(CALCULATIONS["fit"].parse(fit, sources), sources)
         fits.append(exact.model_dump(mode="json"))
-    return jobs.Order(schedule["tenant"], KIND, request.model_dump(mode="json"), refit=fits or None)
+    return jobs.JobOrder(
+        schedule["tenant"], KIND, request.model_dump(mode="json"), refit=fits or None
+    )
 
 
 def start_due(database: Database, settings: Settings, now: datetime | None = None) -> list[str]:
@@ -43,14 +45,14 @@ def start_due(database: Database, settings: Settings, now: datetime | None = Non
         try:
             timetable = _timetable(schedule)
             due_at = timetable.last_due(schedule["next_due_at"], now)
-            following = timetable.after(now)
+            next_due = timetable.after(now)
         except Exception:
             # Such as a zone that this machine lacks. Its run fails too, and the others go on.
             log.exception("%s: stopped, since its due times cannot be found", schedule["id"])
-            due_at, following = schedule["next_due_at"], None
+            due_at, next_due = schedule["next_due_at"], None
         order, error = _order(database, schedule, due_at)
         with database.write() as connection:
-            taken = schedules.take_due_time(connection, schedule, following)
+            taken = schedules.take_due_time(connection, schedule, next_due)
             if taken and not schedules.has_run(connection, schedule, due_at):
                 id = _add(connection, order, error, settings)
                 assert id, "only an idempotency key keeps a job out"
@@ -97,7 +99,7 @@ def _timetable(schedule: Record) -> Timetable:
 
 def _order(
     database: Database, schedule: Record, due_at: datetime
-) -> tuple[jobs.Order, Record | None]:
+) -> tuple[jobs.JobOrder, Record | None]:
     """The job and, if it cannot start, the reason."""
     tenant = schedule["tenant"]
     try:
@@ -110,11 +112,11 @@ def _order(
     except Exception:
         log.exception("%s: its run could not be prepared", schedule["id"])
         cause = CRASHED
-    return jobs.Order(tenant, KIND, schedule["request"]), cause.model_dump()
+    return jobs.JobOrder(tenant, KIND, schedule["request"]), cause.model_dump()
 
 
 def _add(
-    connection: sa.Connection, order: jobs.Order, error: Record | None, settings: Settings
+    connection: sa.Connection, order: jobs.JobOrder, error: Record | None, settings: Settings
 ) -> str | None:
     if error:
         return jobs.record_failure(connection, order, error)

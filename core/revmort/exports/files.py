@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from revmort.base.units import Unit
 from revmort.errors import InputError
-from revmort.exports.sheets import Worksheet, grids_of, sheets_of
+from revmort.exports.sheets import Tab, grids_of, sheets_of
 from revmort.exports.tables import Document
 from revmort.exports.workbook import workbook_file
 
@@ -54,11 +54,11 @@ def loans_file(
     first = next(rest)
     schema, every = first.schema, chain([first], rest)
     if format == "xlsx":
-        return workbook_file([Worksheet("loans", schema.names, _rows(every), unit=unit)])
+        return workbook_file([Tab("loans", schema.names, _rows(every), unit=unit)])
     return _arrow_file(every, schema, format)
 
 
-def _csv(sheet: Worksheet) -> bytes:
+def _csv(sheet: Tab) -> bytes:
     def plain(cell: Any) -> Any:
         if isinstance(cell, bool):
             return str(cell).lower()

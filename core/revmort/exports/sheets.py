@@ -19,7 +19,7 @@ _FIGURE = ("field", "value", "std_error")
 
 
 @dataclass(frozen=True)
-class Worksheet:
+class Tab:
     name: str
     headings: Sequence[str]
     rows: Iterable[Sequence[Any]]
@@ -30,7 +30,7 @@ class Worksheet:
     """Of the floats that are not a `Quantity`."""
 
 
-def sheets_of(document: Document) -> list[Worksheet]:
+def sheets_of(document: Document) -> list[Tab]:
     """The summary, each list of rows, the warnings, and the request under `assumptions`."""
     found = tables_of(document)
     summary = [
@@ -42,14 +42,14 @@ def sheets_of(document: Document) -> list[Worksheet]:
     ]
     summary += _lines("engine_version", document.get("engine_version"))
     return [
-        Worksheet("summary", _FIGURE, summary),
+        Tab("summary", _FIGURE, summary),
         *(_sheet(table) for table in found if isinstance(table, ResultTable)),
-        Worksheet("warnings", ("code", "message"), warnings_of(document)),
-        Worksheet("assumptions", _FIGURE[:2], list(_lines("", document.get("request")))),
+        Tab("warnings", ("code", "message"), warnings_of(document)),
+        Tab("assumptions", _FIGURE[:2], list(_lines("", document.get("request")))),
     ]
 
 
-def grids_of(document: Document) -> Iterator[Worksheet]:
+def grids_of(document: Document) -> Iterator[Tab]:
     """For a rate sheet, ages by households at each rate. Any other result has none."""
     request, cells = document.get("request") or {}, document.get("cells")
     if not cells or "households" not in request:
@@ -66,12 +66,10 @@ def grids_of(document: Document) -> Iterator[Worksheet]:
         name = "Grid" if rate is None else f"{label(term)} {100 * rate:g}%"
         at = "" if rate is None else f", at a {term} of {100 * rate:g}%"
         rows = [[age, *map(row.get, households)] for age, row in ages.items()]
-        yield Worksheet(
-            name, ("age", *households), rows, f"{label(shown)} by age and household{at}"
-        )
+        yield Tab(name, ("age", *households), rows, f"{label(shown)} by age and household{at}")
 
 
-def _sheet(table: ResultTable) -> Worksheet:
+def _sheet(table: ResultTable) -> Tab:
     columns: dict[str, list[Any]] = {}
     for name, cells in table.columns.items():
         if all(cell is None or is_amount(cell) for cell in cells):
@@ -79,7 +77,7 @@ def _sheet(table: ResultTable) -> Worksheet:
             columns[f"{name}_std_error"] = [cell and cell["std_error"] for cell in cells]
         else:
             columns[name] = list(map(_cell, cells))
-    return Worksheet(table.name, list(columns), list(zip(*columns.values(), strict=True)))
+    return Tab(table.name, list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _cell(value: Any) -> Any:

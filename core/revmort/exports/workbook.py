@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from revmort.base.units import Unit
-from revmort.exports.sheets import Worksheet
+from revmort.exports.sheets import Tab
 from revmort.exports.tables import label
 
 SHEET_ROWS = 1_048_576
@@ -18,7 +18,7 @@ _WIDEST = 100
 _CODES = {Unit.MONEY: "#,##0.00", Unit.PERCENT: "0.00##%", Unit.RATE: "0.000#%"}
 
 
-def workbook_file(sheets: Iterable[Worksheet]) -> Iterator[bytes]:
+def workbook_file(sheets: Iterable[Tab]) -> Iterator[bytes]:
     """The file, in pieces. It is put together on disk, so the first comes once all is written."""
     import xlsxwriter
 
@@ -36,7 +36,7 @@ def workbook_file(sheets: Iterable[Worksheet]) -> Iterator[bytes]:
             yield from iter(lambda: file.read(2**20), b"")
 
 
-def _add(book: Any, styles: dict[Any, Any], sheet: Worksheet) -> None:
+def _add(book: Any, styles: dict[Any, Any], sheet: Tab) -> None:
     """Rows that a sheet cannot hold go on further sheets, each with the headings."""
     rows, top = iter(sheet.rows), 2 if sheet.title else 1
     sample = list(islice(rows, _SAMPLE_ROWS))

@@ -55,13 +55,13 @@ def serve(host: _Host = "127.0.0.1", port: _Port = 8000, example: _Example = Fal
 def worker(lane: _Lane = None) -> None:
     """Run jobs from the broker."""
     from revmort_workers.celery_worker import work
-    from revmort_workers.queues import LANES
+    from revmort_workers.queues import QUEUE_NAMES
 
     settings = _settings(broker_for="a worker")
     _start_logging(settings)
     with opened(settings):
         pass  # Checked, migrated and closed again before Celery forks.
-    raise typer.Exit(work(settings, [lane] if lane else LANES))
+    raise typer.Exit(work(settings, [lane] if lane else QUEUE_NAMES))
 
 
 def scheduler() -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from revmort_service.figures import Document, NumberFormat, error_of, label, value_of
-from revmort_service.reports.markup import Content, Html, tag
+from revmort_service.markup import Content, Html, tag
 
 MOST_ROWS = 600
 

@@ -15,8 +15,8 @@ from revmort_service.figures import (
     under,
     written,
 )
+from revmort_service.markup import Content, Html, tag
 from revmort_service.reports.blocks import ReportColumn, card, facts, folded, table, tile, tiles
-from revmort_service.reports.markup import Content, Html, tag
 
 _IN_THE_HEADING = {"method", "measure", "assumption_set"}
 _CODED = {"kind", "measure", "measure_change", "timing", "compounding", "for", "factor", "role"}

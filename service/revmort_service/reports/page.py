@@ -8,9 +8,9 @@ from pathlib import Path
 
 from revmort.exports.tables import warnings_of
 from revmort_service.figures import Document, is_simulated, label, under
+from revmort_service.markup import Content, Html, joined, tag
 from revmort_service.quantities import with_units
 from revmort_service.reports.blocks import warnings
-from revmort_service.reports.markup import Content, Html, joined, tag
 from revmort_service.reports.outline import request_outline, result_outline
 from revmort_service.reports.views import VIEWS
 

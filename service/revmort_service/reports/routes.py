@@ -12,9 +12,9 @@ from revmort_service.answers import PROBLEM_JSON
 from revmort_service.backend import Backend, Served
 from revmort_service.figures import Document, label
 from revmort_service.listing import get_record, query_of
+from revmort_service.markup import Html
 from revmort_service.quantities import with_units
 from revmort_service.reports.blocks import MOST_ROWS
-from revmort_service.reports.markup import Html
 from revmort_service.reports.outline import request_outline
 from revmort_service.reports.page import POLICY, article, page, result_article
 from revmort_service.reports.views.history import history

@@ -10,7 +10,7 @@ from revmort_service.answers import answer, unavailable
 from revmort_service.backend import Served
 from revmort_service.openapi import documented
 from revmort_store import tables
-from revmort_workers.queues import LANES, Queue, QueueUnavailableError
+from revmort_workers.queues import QUEUE_NAMES, Queue, QueueUnavailableError
 
 router = APIRouter(prefix="/health", tags=["Health"])
 
@@ -46,7 +46,7 @@ def get_readiness(backend: Served) -> Response:
 
 def _hindrance(queue: Queue) -> str | None:
     try:
-        idle = [lane for lane in LANES if not queue.workers(lane)]
+        idle = [queue_name for queue_name in QUEUE_NAMES if not queue.workers(queue_name)]
     except QueueUnavailableError:
         return "The broker is not answering."
     return f"No worker is taking {' or '.join(idle)}." if idle else None

@@ -14,7 +14,7 @@ from revmort_service.access import Admin
 from revmort_service.backend import Backend, Served
 from revmort_service.openapi import documented
 from revmort_store import workload
-from revmort_workers.queues import LANES, QueueUnavailableError
+from revmort_workers.queues import QUEUE_NAMES, QueueUnavailableError
 
 router = APIRouter(tags=["Health"])
 
@@ -62,7 +62,9 @@ class _Work(Collector):
         yield _gauge("retried", "Unfinished work that has lost a worker.", {(): work.retried})
         yield _gauge("queue_age_seconds", "Of the oldest queued job.", {(): work.longest_wait})
         try:
-            workers = {lane: self.backend.queue.workers(lane) for lane in LANES}
+            workers = {
+                queue_name: self.backend.queue.workers(queue_name) for queue_name in QUEUE_NAMES
+            }
         except QueueUnavailableError:
             workers = {}
         yield _gauge("broker_up", "1 if the broker answers.", {(): bool(workers)})

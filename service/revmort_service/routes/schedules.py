@@ -161,9 +161,9 @@ def pause_schedule(tenant: Writer, backend: Served, id: str) -> Response:
 def resume_schedule(tenant: Writer, backend: Served, id: str) -> Response:
     """The due times that passed while it was paused are not made up."""
     schedule = _schedule(backend, tenant, id)
-    following = Timetable(schedule["cron"], schedule["time_zone"]).after(_present(backend))
+    next_due = Timetable(schedule["cron"], schedule["time_zone"]).after(_present(backend))
     with backend.database.write() as connection:
-        schedules.resume(connection, tenant, id, following)
+        schedules.resume(connection, tenant, id, next_due)
     return answer(_schedule(backend, tenant, id))
 
 

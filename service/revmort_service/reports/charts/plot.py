@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from revmort_service.markup import Html, tag
 from revmort_service.reports.charts.axes import Axis, Scale
 from revmort_service.reports.charts.marks import Mark
-from revmort_service.reports.markup import Html, tag
 
 _MOST_TOOLTIPS = 150
 _LETTER_WIDTH, _LINE_HEIGHT, _PADDING = 6.1, 16, 8

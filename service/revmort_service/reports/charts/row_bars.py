@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 
 from revmort_service.figures import Document
+from revmort_service.markup import Html, tag
 from revmort_service.reports.blocks import ReportColumn
 from revmort_service.reports.charts.axes import Axis, Scale
 from revmort_service.reports.charts.marks import Tone
-from revmort_service.reports.markup import Html, tag
 
 
 def bar_column(

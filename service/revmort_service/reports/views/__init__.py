@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from revmort_service.figures import Document
-from revmort_service.reports.markup import Content
+from revmort_service.markup import Content
 from revmort_service.reports.views import books, diagnostics, hecm, loan, models, securitisation
 
 VIEWS: dict[str, tuple[str, Callable[[Document], Content]]] = {

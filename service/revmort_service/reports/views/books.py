@@ -17,6 +17,7 @@ from revmort_service.figures import (
     under,
     value_of,
 )
+from revmort_service.markup import Content, Html
 from revmort_service.reports.blocks import (
     ReportColumn,
     card,
@@ -29,7 +30,6 @@ from revmort_service.reports.blocks import (
     tiles,
 )
 from revmort_service.reports.charts import Axis, Bars, Line, Marker, bar_column, chart
-from revmort_service.reports.markup import Content, Html
 from revmort_service.reports.views.loan import risk_card
 
 

@@ -13,9 +13,9 @@ from revmort_service.figures import (
     NumberFormat,
     label,
 )
+from revmort_service.markup import Content, Html
 from revmort_service.reports.blocks import ReportColumn, card, folded, named, table
 from revmort_service.reports.charts import Axis, Band, Bars, Dots, Line, chart
-from revmort_service.reports.markup import Content, Html
 from revmort_service.reports.views.models import parameters
 
 _DATES = Axis("Year", YEAR, named=lambda year: month_name(round(12 * year)))

@@ -15,6 +15,7 @@ from revmort_service.figures import (
     Document,
     level,
 )
+from revmort_service.markup import Content, Html
 from revmort_service.reports.blocks import (
     ReportColumn,
     card,
@@ -27,7 +28,6 @@ from revmort_service.reports.blocks import (
     tiles,
 )
 from revmort_service.reports.charts import Axis, Line, Mark, Marker, chart
-from revmort_service.reports.markup import Content, Html
 
 
 def quote(result: Document) -> Iterator[Content]:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from revmort_service.figures import COUNT, MONEY, Document, label
+from revmort_service.markup import Content
 from revmort_service.reports.blocks import ReportColumn, card, folded, table
 from revmort_service.reports.charts import Axis, Line, chart
-from revmort_service.reports.markup import Content
 
 _DAYS = Axis("Valuation date", COUNT, tick=lambda day: date.fromordinal(round(day)).isoformat())
 

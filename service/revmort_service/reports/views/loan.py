@@ -17,6 +17,7 @@ from revmort_service.figures import (
     under,
     value_of,
 )
+from revmort_service.markup import Content, Html
 from revmort_service.reports.blocks import (
     ReportColumn,
     card,
@@ -30,7 +31,6 @@ from revmort_service.reports.blocks import (
     tiles,
 )
 from revmort_service.reports.charts import Axis, Line, Marker, bar_column, chart, stacked
-from revmort_service.reports.markup import Content, Html
 from revmort_service.reports.views.fans import fan
 
 _LEAST_OPEN = 0.01

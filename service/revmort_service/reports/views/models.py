@@ -16,9 +16,9 @@ from revmort_service.figures import (
     under,
     value_of,
 )
+from revmort_service.markup import Content, Html, tag
 from revmort_service.reports.blocks import ReportColumn, card, folded, named, table, tile, tiles
 from revmort_service.reports.charts import Axis, Line, bar_column, chart
-from revmort_service.reports.markup import Content, Html, tag
 from revmort_service.reports.views.fans import fan
 
 _SCORE = NumberFormat(1)

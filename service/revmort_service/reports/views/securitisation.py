@@ -14,6 +14,7 @@ from revmort_service.figures import (
     level,
     under,
 )
+from revmort_service.markup import Content
 from revmort_service.reports.blocks import (
     ReportColumn,
     card,
@@ -26,7 +27,6 @@ from revmort_service.reports.blocks import (
     tiles,
 )
 from revmort_service.reports.charts import Axis, Bars, Line, chart
-from revmort_service.reports.markup import Content
 
 _YEARS = Axis("Year", YEAR)
 

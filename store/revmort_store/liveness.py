@@ -18,32 +18,32 @@ _QUIET_SECONDS = 2
 """How long a query waits before it asks, and how long the answer holds."""
 
 
-class Watch:
-    """Makes one process's connections. Once the server is found silent, they fail at once."""
+class LivenessCheck:
+    """Makes one process's connections. Once the server is found frozen, they fail at once."""
 
     def __init__(self) -> None:
-        self._silent_until = self._heard_until = -math.inf
+        self._down_until = self._heard_until = -math.inf
         self._asking = threading.Lock()
         self._parameters: dict[str, Any] = {}
 
     def connect(self, parameters: dict[str, Any]) -> "_Connection":
         self._parameters = parameters
-        if self._silent():
+        if self._is_down():
             raise ConnectionTimeout("the server is not answering")
         try:
             connection = _Connection.connect(**parameters)
         except ConnectionTimeout:
-            self._silent_until = time.monotonic() + _QUIET_SECONDS
+            self._down_until = time.monotonic() + _QUIET_SECONDS
             raise
         connection.watch = self
         return connection
 
-    def finds_silence(self, waited: float) -> bool:
+    def is_unresponsive(self, waited: float) -> bool:
         if waited > _QUIET_SECONDS:
             with self._asking:
                 if time.monotonic() > self._heard_until:
                     self._ask()
-        return self._silent()
+        return self._is_down()
 
     def _ask(self) -> None:
         try:
@@ -54,12 +54,12 @@ class Watch:
             pass  # A refusal, such as for too many connections, is an answer.
         self._heard_until = time.monotonic() + _QUIET_SECONDS
 
-    def _silent(self) -> bool:
-        return time.monotonic() < self._silent_until
+    def _is_down(self) -> bool:
+        return time.monotonic() < self._down_until
 
 
 class _Connection(psycopg.Connection[Any]):
-    watch: Watch | None = None
+    watch: LivenessCheck | None = None
 
     def wait(self, gen: Any, *arguments: Any, **options: Any) -> Any:
         return super().wait(self._watched(gen), *arguments, **options)
@@ -72,7 +72,7 @@ class _Connection(psycopg.Connection[Any]):
             while True:
                 if ready := (yield wanted):
                     heard = time.monotonic()
-                elif self.watch and self.watch.finds_silence(time.monotonic() - heard):
+                elif self.watch and self.watch.is_unresponsive(time.monotonic() - heard):
                     self.pgconn.finish()
                     raise ConnectionTimeout("the server is not answering")
                 wanted = steps.send(ready)
