@@ -140,6 +140,8 @@ def written(value: Any) -> str:
         return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if unit_of(value) is Unit.COUNT:
+        return f"{value:,}"
     if isinstance(value, float):
         return _exact(value)
     if isinstance(value, list):
@@ -160,8 +162,6 @@ def _exact(number: float) -> str:
     unit = unit_of(number)
     if unit in (Unit.PERCENT, Unit.RATE):
         return level(number)
-    if unit is Unit.COUNT:
-        return f"{number:,.0f}"
     return f"{number:z,.2f}" if unit is Unit.MONEY or abs(number) >= 1000 else f"{number:.6g}"
 
 

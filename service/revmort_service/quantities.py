@@ -15,6 +15,10 @@ _SOLVED = {"amount": Unit.MONEY, "payment": Unit.MONEY, "loan_to_value": Unit.PE
 """Every other term that can be solved for is a rate."""
 
 
+class _Count(int):
+    unit = Unit.COUNT
+
+
 def with_units(kind: str, result: Mapping[str, Any]) -> dict[str, Any]:
     """A field that is not known, as in a result from another release, stays as it is."""
     solve = (result.get("request") or {}).get("solve") or {}
@@ -32,7 +36,7 @@ def with_units(kind: str, result: Mapping[str, Any]) -> dict[str, Any]:
             fields = {name: parts for variant in variants for name, parts in variant.items()}
             return {key: marked(part, fields.get(key, []), unit) for key, part in value.items()}
         if type(value) is int and float not in declared:
-            return Quantity(value, own) if own is Unit.COUNT else value
+            return _Count(value) if own is Unit.COUNT else value
         return Quantity(value, unit) if unit and type(value) in (int, float) else value
 
     return marked(result, [CALCULATIONS[kind].result_type] if kind in CALCULATIONS else [], None)

@@ -80,6 +80,13 @@ def test_a_unit_comes_from_the_field_and_not_from_its_name():
     assert written(fans["life_expectancy"][0]["percentiles"]["p5"]) == "0.5000"
 
 
+def test_a_count_stays_whole_and_is_grouped_but_a_seed_is_not(both):
+    method = {"kind": "monte_carlo", "paths": 32768, "seed": 12345}
+    terminal, report = both("valuation", result_of("valuation", "valuation") | {"method": method})
+    assert "Paths 32,768 Seed 12345" in terminal
+    assert "32,768 paths" in report
+
+
 def test_a_workbook_formats_a_cell_by_its_unit():
     result = with_units("valuation", {"guarantee": amount(0.5), "loss_probability": amount(0.5)})
     book = zipfile.ZipFile(io.BytesIO(result_file(result, "xlsx")))

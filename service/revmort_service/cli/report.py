@@ -76,7 +76,9 @@ def _facts(fields: _Document, simulated: bool) -> Table:
     amounts = {
         name: form.parts(fields[name]) for name, form in formats_of(fields, simulated).items()
     }
-    numbers = [written(value) for value in fields.values() if isinstance(value, float)]
+    numbers = [
+        written(value) for value in fields.values() if is_figure(value) and not is_amount(value)
+    ]
     width = max(map(len, [*numbers, *(value for value, _ in amounts.values())]), default=0)
     table = Table.grid(padding=(0, _GAP))
     table.add_column(overflow="fold")
