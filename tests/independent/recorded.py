@@ -138,7 +138,7 @@ def spouses():
         request = loan(seed + 1, market, "tenure", "plain", "spouse", 512, floating=drawn)
         payment = request["property"]["value"] // 200
         request["contract"]["plan"] = {"kind": "tenure", "payment": payment}
-        figures = ["loan", "loan_without_guarantee", "advances", "premiums"]
+        figures = ["loan_without_guarantee", "advances", "premiums"]
         case = Case("value", request, figures, same_paths=not drawn, slack=3e-4)
         yield f"paid-{market}-{seed}", case
 

@@ -64,6 +64,22 @@ def test_a_running_loan_keeps_its_premium_dates_and_takes_part_payments(seed):
     assert_agrees_alone(request | EXACT)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_part_payment_clears_the_main_balance_and_then_each_tranche(seed):
+    request = draws.request(seed, "tranches", "plain", "single")
+    request["contract"]["part_payments"] = {"amount": request["property"]["value"] // 250}
+    assert_agrees_alone(request | EXACT)
+
+
+def test_a_part_payment_reaches_the_tranches_of_a_book(tmp_path):
+    loans = book_of("paid", kinds(["lump_sum", "tenure"], REPAYMENTS, ["single", "couple"]))
+    loans = [(row, terms) for row, terms in loans if "balance_2" in row]
+    for row, terms in loans:
+        row |= {"part_payment": row["balance"] // 40, "interest_paid_share": 0}
+        terms["contract"]["part_payments"] = {"amount": row["part_payment"]}
+    assert_agrees_in_a_book(tmp_path, loans, assumptions=draws.assumptions(Draw("paid")), **EXACT)
+
+
 @pytest.mark.parametrize("evaluator", ["surface", "path_by_path"])
 @each(in_turn(PLANS * 2, SETTLEMENTS, ALL_BORROW))
 def test_a_simulated_market_agrees_within_its_error(kind, evaluator):
