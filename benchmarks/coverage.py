@@ -4,11 +4,16 @@ The reference is the closed form where there is one, and else a run on 4,000 tim
 bias rows compare a surface with the same paths taken one by one, and with the closed form.
 """
 
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
-from benchmarks.measuring import Row
+import revmort
+from benchmarks import tapes
+from benchmarks.measuring import Row, scaled
 from revmort.base.spec import parse
 from revmort.base.tasks import Monitor
 from revmort.loans.risk import RiskRequest, measure_risk
@@ -18,6 +23,7 @@ from revmort.numerics.batches import Sample, amount
 from tests.loans import GARCH, VASICEK, example, monte_carlo, value
 
 SEEDS, PATHS = 1000, 1024
+BOOK_SEEDS, BOOK_LOANS, BOOK_METHOD = 400, 200, {"paths": 1024, "paths_per_loan": 128}
 LOAN = {"borrowers": [{"age": 87, "sex": "female"}], "plan__amount": 300_000}
 JUMPS = {
     "kind": "autoregressive",
@@ -149,3 +155,43 @@ def bias():
         miss < 0.1 * usual,
         detail,
     )
+
+
+def book_guarantees(tape, **method):
+    """Values and errors: the book's first, and then each loan's."""
+    request = {
+        "portfolio": str(tape),
+        "valuation_date": "2026-01-01",
+        "assumptions": tapes.US_HULL_WHITE,
+        "method": {"kind": "monte_carlo", **method},
+    }
+    tables = []
+    total = revmort.value_book(request, loans=tables.append).guarantee
+    loans = pa.concat_tables(tables)
+    return (
+        np.append(total.value, loans["guarantee"].to_numpy()),
+        np.append(total.std_error, loans["guarantee_std_error"].to_numpy()),
+    )
+
+
+def measure_book(data, scale=1.0):
+    """Floating loans that each take some of the paths, against all on 256 times as many."""
+    seeds, loans = scaled(BOOK_SEEDS, scale), scaled(BOOK_LOANS, scale)
+    paths = BOOK_METHOD["paths"] * scaled(256, scale, 4)
+    with tempfile.TemporaryDirectory() as folder:
+        tape = Path(folder) / "tape.csv"
+        tape.write_bytes(tapes.csv(tapes.floating_lines(loans)))
+        precise, _ = book_guarantees(tape, paths=paths, seed=seeds)
+        runs = [book_guarantees(tape, **BOOK_METHOD, seed=seed) for seed in range(seeds)]
+    values, errors = np.array(runs).transpose(1, 0, 2)
+    shares = (abs(values - precise) <= 1.96 * errors).mean(axis=0)
+    total, each = shares[0], shares[1:]
+    against = f"{seeds} seeds and {loans} loans, against {paths:,} paths"
+    spread = f"their mean; from {each.min():.1%} to {each.max():.1%} by loan"
+    for work, share, detail in (
+        ("a floating book's total guarantee", total, against),
+        ("the guarantees of its single loans", each.mean(), spread),
+    ):
+        yield Row(
+            f"Coverage: {work}", f"{share:.1%}", "92 to 98%", bool(0.92 <= share <= 0.98), detail
+        )

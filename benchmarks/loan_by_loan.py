@@ -3,35 +3,55 @@
 It is given its paths and each loan's exit probabilities for nothing, works in single precision, and
 finds only the guarantee. It is timed in two forms: with the house's own risk drawn into the stored
 paths, which is quickest, and with that risk integrated by Black's formula, which is what we do.
+Its terms come from the tape's columns, so it shares only the market and the exits with revmort.
 """
 
 import time
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr
 
+import revmort
 from revmort.assumptions.based import AssumptionsField
 from revmort.base.spec import parse
-from revmort.engine.exits import ExitTerms, exit_cases
 from revmort.engine.market import Market
 from revmort.numerics.draws import Draws
 from revmort.readers.tapes import read_tape
-from revmort.tapes.ageing import rows_at
 
 PATHS, YEARS, LOANS = 10_000, 61, 100
 
 
-class Peer:
-    """For exits at year ends or at month ends, with no delay before the sale."""
+def exit_probabilities(loan, assumptions, day, step):
+    """For every `step` months. A valuation gives them by year, and a monotone curve the rest."""
+    lives = [{"age": loan[f"age{n}"], "sex": loan[f"sex{n}"]} for n in ("", "_2")]
+    exact = {"house": {"kind": "gbm", "volatility": 0.1}, "rates": {"kind": "flat", "rate": 0.04}}
+    request = {
+        "valuation_date": str(day),
+        "borrowers": [life for life in lives if life["age"]],
+        "property": {"value": 100},
+        "contract": {
+            "plan": {"kind": "lump_sum", "amount": 30},
+            "interest": {"kind": "fixed", "rate": 0.05},
+        },
+        "assumptions": assumptions | exact,
+    }
+    gone = np.cumsum(
+        [0, *(year.exit_probability.value for year in revmort.value(request).schedule)]
+    )
+    curve = PchipInterpolator(12 * np.arange(len(gone)), gone)
+    return np.diff(curve(np.arange(0, 12 * len(gone) - 11, step))).astype("f4")
 
-    def __init__(self, tape, assumptions, day):
-        self.assumptions = parse(AssumptionsField, assumptions)
-        rows = rows_at(read_tape(tape).blocks[0], None, day)
-        self.loans = [rows.loan(place) for place in range(LOANS)]
-        cases = (exit_cases(ExitTerms.of(x), self.assumptions, day.year, None) for x in self.loans)
+
+class Peer:
+    """For an undated tape, and exits at year ends or month ends with no delay before the sale."""
+
+    def __init__(self, tape, assumptions, day, count=PATHS):
+        self.assumptions, self.paths = parse(AssumptionsField, assumptions), count
+        self.loans = read_tape(tape).blocks[0].to_pylist()
         step = 12 if self.assumptions.exits.timing == "year_end" else 1
-        self.exits = [case[0].ending[step::step, 0].astype("f4") for case in cases]
-        paths = Market.of(self.assumptions).simulate(Draws(seed=99, paths=PATHS), 12 * YEARS)
+        self.exits = [exit_probabilities(loan, assumptions, day, step) for loan in self.loans]
+        paths = Market.of(self.assumptions).simulate(Draws(seed=99, paths=count), 12 * YEARS)
         self.discount = np.exp(-paths.rates.accrued[step::step]).astype("f4")
         self.index_rate = (12 * np.expm1(paths.rates.zero_rates(12) / 12)).astype("f4")
         years = np.arange(step, 12 * YEARS + 1, step)[:, None] / 12
@@ -44,18 +64,17 @@ class Peer:
 
     def owed(self, loan, dates):
         """As a share of the house's value: yearly for a fixed rate, monthly for a floating one."""
-        contract, (outstanding, *payments) = loan.contract, loan.contract.plan.parts
-        interest, balance = contract.interest, outstanding.balance / loan.house_value
-        if interest.kind == "fixed":
-            return (balance * (1 + interest.rate) ** np.arange(1, dates + 1)[:, None]).astype("f4")
-        owed, rate = np.empty((dates, PATHS), "f4"), np.full(PATHS, interest.initial_rate, "f4")
-        payment = payments[0].payment / loan.house_value
+        balance, payment = (loan[name] / loan["property_value"] for name in ("balance", "payment"))
+        if loan["margin"] is None:
+            return (balance * (1 + loan["rate"]) ** np.arange(1, dates + 1)[:, None]).astype("f4")
+        owed, rate = np.empty((dates, self.paths), "f4"), np.full(self.paths, loan["rate"], "f4")
         for month, row in enumerate(owed):
-            if month and month % 12 == interest.first_reset_months % 12:
-                wanted = np.minimum(self.index_rate[month] + interest.margin, interest.cap)
-                rate = np.clip(wanted, rate - interest.reset_cap, rate + interest.reset_cap)
-            if not month or month % 12 == interest.first_reset_months % 12:
-                growth = 1 + (rate + contract.premiums.yearly) / 12
+            resets = month and month % 12 == loan["next_reset_months"] % 12
+            if resets:
+                wanted = np.minimum(self.index_rate[month] + loan["margin"], loan["rate_cap"])
+                rate = np.clip(wanted, rate - loan["reset_cap"], rate + loan["reset_cap"])
+            if resets or not month:
+                growth = 1 + (rate + loan["premium"]) / 12
             np.add(balance, payment, out=row)
             balance = np.multiply(row, growth, out=row)
         return owed
@@ -71,14 +90,15 @@ class Peer:
 
     def run(self, shortfalls):
         """Seconds a loan, and the loans' total guarantee with its standard error."""
-        start, total = time.perf_counter(), np.zeros(PATHS)
+        start, total = time.perf_counter(), np.zeros(self.paths)
         for loan, exits in zip(self.loans, self.exits, strict=True):
             owed = self.owed(loan, len(exits))
             for first in range(0, len(exits), 16):  # A few dates at a time stay in the cache.
                 dates = slice(first, min(first + 16, len(exits)))
                 claims, discount = shortfalls(owed[dates], dates), self.discount[dates]
                 if discount.shape[1] > 1:
-                    total += loan.house_value * (exits[dates] @ (claims * discount))
+                    total += loan["property_value"] * (exits[dates] @ (claims * discount))
                 else:
-                    total += loan.house_value * ((exits[dates] * discount[:, 0]) @ claims)
-        return (time.perf_counter() - start) / LOANS, total.mean(), total.std() / PATHS**0.5
+                    total += loan["property_value"] * ((exits[dates] * discount[:, 0]) @ claims)
+        seconds = (time.perf_counter() - start) / len(self.loans)
+        return seconds, total.mean(), total.std() / self.paths**0.5

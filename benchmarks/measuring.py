@@ -34,6 +34,17 @@ def ratio(
     return Row(work, f"{times:.1f}x", f"{target:g}x", times >= target, detail, agree)
 
 
+def scaled(count: int, scale: float, least: int = 8) -> int:
+    return max(round(count * scale), least)
+
+
+def scaled_paths(scale: float, paths: int | None = None) -> dict[str, int]:
+    """For a method. At full size and without `paths`, the choice is left to revmort."""
+    if scale < 1:
+        return {"paths": scaled(paths or 32_768, scale, 256)}
+    return {"paths": paths} if paths else {}
+
+
 def timed(
     work: Callable[[], T], runs: int = 3, clock: Callable[[], float] = time.perf_counter
 ) -> tuple[float, T]:

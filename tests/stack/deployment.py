@@ -8,7 +8,15 @@ from revmort_service.app import create_app
 from revmort_service.backend import Backend
 from revmort_store.database import Database
 from revmort_workers.settings import Settings
-from tests.stack.processes import REVMORT, Process, environment, free_port, revmort, until
+from tests.stack.processes import (
+    REVMORT,
+    Process,
+    environment,
+    free_port,
+    importing_from,
+    revmort,
+    until,
+)
 from tests.stack.servers import Redis
 
 WAIT = {"Prefer": "wait=240"}
@@ -80,14 +88,16 @@ class Api(httpx.Client):
 
 
 class Deployment:
-    def __init__(self, folder, postgres=None, scheduler=False, **settings):
-        """With `postgres`, jobs run on Celery."""
+    def __init__(self, folder, postgres=None, scheduler=False, source=None, **settings):
+        """With `postgres`, jobs run on Celery. With `source`, that tree's code runs."""
+        code = importing_from(source) if source else {}
         self.folder, self.postgres = folder, postgres
         self.port, self.redis = free_port(), Redis(folder) if postgres else None
         if postgres:
             settings["broker_url"] = self.redis.url
             settings["database_url"] = settings.get("database_url") or postgres.new_database()
         self.env = environment(home=folder, **{"concurrency": 2, "lease_seconds": 3} | settings)
+        self.env |= code
         self.api = Api(self.port)
         self.database = Database(settings.get("database_url") or f"sqlite:///{folder}/revmort.db")
         self.processes = []

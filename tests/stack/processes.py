@@ -13,6 +13,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 REVMORT = str(Path(sys.executable).with_name("revmort"))
+PACKAGES = {
+    "core": "revmort",
+    "store": "revmort_store",
+    "workers": "revmort_workers",
+    "service": "revmort_service",
+    "migrations": "revmort_migrations",
+}
 _PORTS = itertools.cycle(range(_FIRST := 10_000 + os.getpid() % 101 * 200, _FIRST + 200))
 
 
@@ -40,6 +47,17 @@ def environment(**settings):
         if not name.startswith(("REVMORT_", "PG", "CELERY_")) or name == "REVMORT_CACHE_DIR"
     }
     return kept | {f"REVMORT_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+def importing_from(source):
+    """The variable that makes a process run the tree at `source`, checked to do so."""
+    variable = {"PYTHONPATH": os.pathsep.join(str(source / folder) for folder in PACKAGES)}
+    script = "import sys; from importlib.util import find_spec\n"
+    script += "for name in sys.argv[1:]: print(find_spec(name).origin)"
+    command = [sys.executable, "-P", "-c", script, *PACKAGES.values()]
+    found = subprocess.check_output(command, env=environment() | variable, text=True).splitlines()
+    assert all(Path(file).is_relative_to(source) for file in found), found
+    return variable
 
 
 def revmort(*arguments, env=None, **options):
