@@ -93,7 +93,9 @@ BREAK_EVEN = parse(Solve, {"for": "amount", "target": {"kind": "break_even"}})
 
 def figures(request, pricer):
     loan, monitor = request.loan(), Monitor(threads=1)
-    found = {"guarantee": amount(pricer.price([loan], monitor)[0].total("guarantee"))}
+    found = {
+        "guarantee": amount(pricer.price([loan], monitor, ["guarantee"])[0].total("guarantee"))
+    }
     if pricer.evaluator != "path_by_path":
         found["quote"] = solve(BREAK_EVEN, loan, pricer, monitor).value
     if request.assumptions.house.kind == "gbm":

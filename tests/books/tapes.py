@@ -7,12 +7,13 @@ import revmort
 from revmort.api.calculations import CALCULATIONS
 from revmort.base.tasks import Monitor
 from revmort.data.datasets import Series
+from revmort.models.rates.flat import FlatRate
 from revmort.readers.reading import Reading
 from revmort.sources import Sources
-from revmort.tapes.ageing import rows_at
 from revmort.tapes.rows import summarise
 from revmort.tapes.tape import COLUMNS, Tape, arrow_schema, block_from_bytes
 from tests.loans import example
+from tests.tapes.contracts import terms_in
 
 PLAIN = {
     "age": 70.0,
@@ -79,6 +80,7 @@ SPECIAL = [
     {**FLOATING, "age": 88.0, "appreciation_share": 0.1, "balance": 250_000.0},
 ]
 REVERSION = {"reversion_share": 0.6, "redemption": True, "plan": "tenure", "payment": 500.0}
+TODAY = FlatRate(rate=0.04).forward_path(0)
 
 
 def tape(loans, as_of=None, block_rows=1000, rejected=0, id="tape"):
@@ -133,16 +135,8 @@ def value_book(book, **changes):
 
 
 def value_singly(loans, **changes):
-    rows, valuations = rows_at(tape(loans).block(0), None, None), []
-    for place in range(len(rows)):
-        loan = rows.loan(place)
-        roles = {True: "borrower", False: "non_borrowing_spouse"}
-        lives = [
-            {"age": life.age, "sex": life.sex, "role": roles[life.borrows]} for life in loan.lives
-        ]
-        request = example(**changes, borrowers=lives, property__value=loan.house_value)
-        valuations.append(revmort.value({**request, "contract": loan.contract}))
-    return valuations
+    rows = tape(loans).block(0).to_pylist()
+    return [revmort.value(example(**changes) | terms_in(row)) for row in rows]
 
 
 def many(count, seed=0, **terms):

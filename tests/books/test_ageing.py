@@ -4,15 +4,15 @@ from datetime import date
 
 import pytest
 
-from revmort.tapes.ageing import rows_at
-from tests.books.tapes import tape
+from revmort.books.ageing import rows_at
+from tests.books.tapes import TODAY, tape
 
 LOAN = {"balance": 100_000.0, "rate": 0.06, "compounding": "monthly"}
 TENURE = LOAN | {"plan": "tenure", "payment": 1000.0}
 
 
 def aged(loan, as_of, day):
-    rows = rows_at(tape([loan]).block(0), date.fromisoformat(as_of), date.fromisoformat(day))
+    rows = rows_at(tape([loan]).block(0), date.fromisoformat(as_of), date.fromisoformat(day), TODAY)
     return rows["balance"][0], rows["next_payment_months"][0]
 
 

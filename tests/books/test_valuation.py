@@ -11,6 +11,7 @@ from tests.books.tapes import (
     ORDINARY,
     REVERSION,
     SPECIAL,
+    TODAY,
     Memory,
     book_request,
     many,
@@ -232,11 +233,11 @@ def test_ageing_a_loan_by_two_years_gives_the_balance_in_its_own_schedule():
 
 
 def test_ageing_in_two_steps_is_ageing_in_one():
-    from revmort.tapes.ageing import _accrued
+    from revmort.books.ageing import _accrued
     from revmort.tapes.rows import Rows
 
     rows = Rows.of(tape(ORDINARY + SPECIAL).block(0))
-    once, twice = _accrued(rows, 140), _accrued(_accrued(rows, 17), 123)
+    once, twice = _accrued(rows, 140, TODAY), _accrued(_accrued(rows, 17, TODAY), 123, TODAY)
     for name in (
         "balance",
         "balance_2",

@@ -4,10 +4,11 @@ import pytest
 from scipy import stats
 from scipy.stats import qmc
 
-from revmort.engine.closed_form import lognormal_put
-from revmort.engine.path_by_path import _puts
+from revmort.engine.prices import PATH_BY_PATH, Prices, put
 from revmort.numerics import elementary, generator, stratified
 from revmort.numerics.draws import Draws
+from revmort.numerics.lognormal import lognormal_put
+from revmort.numerics.vectors import as_vectors, column
 
 
 def test_each_lane_gives_the_outputs_of_numpys_sfc64():
@@ -107,7 +108,8 @@ def test_stratified_shocks_spread_long_run_sums_more_evenly_than_chance():
 @pytest.mark.parametrize("deviation", [0, 1e-4, 0.03, 0.5, 3, 9])
 def test_puts_in_single_precision_are_blacks_to_a_millionth_of_the_strike(deviation):
     strikes = np.exp(np.linspace(-1, 1, 20_001) * min(9 * deviation or 9, 60))
-    puts = strikes.copy()
-    _puts(np.ones((1, len(puts))), np.array([float(deviation)]), np.array([0]), puts[None])
+    one = as_vectors(np.ones((1, 1, 32)))
+    prices = Prices(PATH_BY_PATH, one, one, np.array([float(deviation)]))
+    puts = numba.njit(lambda on: [column(put(on, 0, 0, strike), 0) for strike in strikes])(prices)
     exact = lognormal_put(np.log(strikes), np.array(deviation))[0]
     np.testing.assert_allclose(puts / strikes, exact, atol=1e-6, rtol=0)

@@ -234,14 +234,14 @@ def test_no_one_prepays_more_than_the_house_is_worth_unless_told_to_and_warned()
 
 
 @pytest.mark.parametrize(
-    ("changes", "code"),
+    ("changes", "codes"),
     [
-        ({"plan__month": 600}, "nothing_lent"),
+        ({"plan__month": 600}, ["nothing_lent", "no_yield"]),
         (
             {"plan__amount": 300, "house__volatility": 0.06, "method": monte_carlo(1000)},
-            "no_claims_sampled",
+            ["no_claims_sampled"],
         ),
     ],
 )
-def test_a_zero_is_explained(changes, code):
-    assert [notice.code for notice in value(**changes).warnings] == [code]
+def test_a_zero_is_explained(changes, codes):
+    assert [notice.code for notice in value(**changes).warnings] == codes

@@ -65,11 +65,6 @@ DIFFERENCED = {
         ),
         ({"plan": TERM, "settlement": {"kind": "reversion"}}, "contract.plan", "never due"),
         ({"settlement": {"kind": "reversion"}, "premiums": {}}, "contract.premiums", "reversion"),
-        (
-            {"settlement": {"kind": "reversion"}, "exits__prepayment": [0.1]},
-            "assumptions.exits.prepayment",
-            "reversion",
-        ),
         ({"elapsed_months": 5, "fees": {"closing": 1}}, "contract.fees.closing", "began"),
         ({"plan": {"kind": "line_of_credit", "limit": 1}}, "contract.plan.draws", "unused line"),
     ],

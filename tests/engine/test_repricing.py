@@ -5,7 +5,6 @@ import pytest
 
 from revmort.base.spec import parse
 from revmort.base.tasks import Monitor
-from revmort.engine.cash_flows import repricer
 from revmort.loans.targets import (
     BreakEven,
     GuaranteeCost,
@@ -28,25 +27,20 @@ TARGETS = [
 FEE = Unknown("fees.servicing", np.array([]), largest=False)
 
 
-def repricing(request, wanted):
-    loan, pricer = request.loan(), request.pricer()
-    cases, outlook = pricer.exits(loan, Monitor()), pricer.outlook(Monitor())
-    return repricer(loan, cases, outlook, pricer.assumptions, wanted)
-
-
 @pytest.mark.parametrize("case", CASES)
 def test_every_target_has_the_same_gap_as_on_the_full_figures(case):
     request = parse(ValuationRequest, example(**CASES[case], method=monte_carlo(128)))
     trial = FEE.put(request.loan(), 30)
-    (full,) = request.pricer().price([trial], Monitor())
+    pricer = request.pricer()
+    full = pricer.price_in_detail(trial, Monitor())
     for target in TARGETS:
-        gap = target.gap(trial, repricing(request, target.needs)(trial))
+        gap = target.gap(trial, pricer.price([trial], Monitor(), target.needs)[0])
         np.testing.assert_allclose(gap, target.gap(trial, full), rtol=1e-10, atol=1e-12)
 
 
 def test_a_figure_that_was_not_asked_for_is_not_taken_for_zero():
     request = parse(ValuationRequest, example())
-    totals = repricing(request, {"premiums"})(request.loan())
+    (totals,) = request.pricer().price([request.loan()], Monitor(), {"premiums"})
     assert totals.total("premiums") == 0
-    with pytest.raises(KeyError, match="guarantee"):
-        totals.total("guarantee")
+    with pytest.raises(KeyError, match="advances"):
+        totals.total("advances")

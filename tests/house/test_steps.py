@@ -29,7 +29,7 @@ def test_a_tilted_nig_shock_has_its_exact_mean_when_its_draws_are_nothing(shape,
     """The mixing variable is then its own mean, so the shock is delta beta / gamma."""
     gaps, nothing = np.linspace(-0.003, 0.003, 64), np.zeros(64, np.float32)
     rows = [np.full(64, variance), np.zeros(64), gaps, *np.zeros((3, 64))]
-    month = arma_steps.Month(*rows, np.zeros((4, 64)), np.zeros((8, 64), np.float32))
+    month = arma_steps.MonthArrays(*rows, np.zeros((4, 64)), np.zeros((8, 64), np.float32))
     arma_steps.nig_step(month, arma_steps.ESSCHER, shape, 1.0, nothing, nothing, nothing)
     alpha, delta = np.sqrt(shape / variance), np.sqrt(shape * variance)
     beta = gaps / delta / 2 * np.sqrt(4 * alpha**2 / (1 + (gaps / delta) ** 2) - 1) - 0.5

@@ -3,13 +3,9 @@
 from math import hypot
 from operator import attrgetter
 
-import pytest
-
 import revmort
 from tests.independent import draws, valuer
 from tests.independent.valuer import Figure
-
-corrected = pytest.mark.xfail(strict=False, reason="the engine does not follow this rule yet")
 
 LOAN_FIGURES = (
     "guarantee",

@@ -17,7 +17,6 @@ from tests.independent.agreement import (
     as_in_a_book,
     assert_agrees_alone,
     assert_agrees_in_a_book,
-    corrected,
     misses,
     value_each,
 )
@@ -141,7 +140,6 @@ def test_the_valuer_gives_the_figures_that_are_written_out(name):
     assert {figure: figures[figure].value for figure in right} == written(right)
 
 
-@corrected
 @pytest.mark.parametrize("name", WRITTEN_OUT)
 def test_the_engine_gives_the_figures_that_are_written_out(name):
     request, right = WRITTEN_OUT[name]
@@ -149,7 +147,6 @@ def test_the_engine_gives_the_figures_that_are_written_out(name):
     assert {figure: getattr(result, figure).value for figure in right} == written(right)
 
 
-@corrected
 @pytest.mark.parametrize(
     "plan",
     [
@@ -171,7 +168,7 @@ def test_a_spouse_changes_nothing_in_what_the_borrower_receives(plan):
 @pytest.mark.parametrize(
     ("timing", "months"),
     [
-        *(pytest.param("mid_year", months, marks=corrected) for months in (9, 12, 67)),
+        *(("mid_year", months) for months in (9, 12, 67)),
         *(("mid_year", months) for months in (3, 66)),
         *(("year_end", months) for months in (3, 60, 67)),
     ],
@@ -181,7 +178,6 @@ def test_a_term_falls_due_in_its_own_month(timing, months):
     assert_agrees_alone(loan(plan, WOMAN, BY_SEX | {"exits": {"timing": timing}}))
 
 
-@corrected
 @pytest.mark.parametrize(
     ("plan", "total"),
     [
@@ -220,14 +216,12 @@ def test_the_valuer_gives_the_guarantee_on_the_day_of_a_reset():
     assert figures["guarantee"].value == pytest.approx(41523, abs=0.5)
 
 
-@corrected
 def test_a_reset_that_falls_due_as_a_tape_ages_takes_place(tmp_path):
     request = {"portfolio": tape(tmp_path, FLOATING_ROW), "assumptions": BY_SEX}
     book = revmort.value_book(request | {"valuation_date": "2026-11-30"})
     assert book.guarantee.value == pytest.approx(41523, abs=0.5)
 
 
-@corrected
 @pytest.mark.parametrize(
     ("day", "months", "columns", "rate", "next_reset"),
     [
@@ -262,7 +256,6 @@ def assert_no_step(guarantee_on, night):
     assert min(before, after) - 1 <= overnight <= max(before, after) + 1
 
 
-@corrected
 @pytest.mark.parametrize(("age", "night"), [(70.5, "2027-01-01"), (70.75, "2027-03-31")])
 def test_a_book_takes_no_step_at_new_year_or_on_a_birthday(tmp_path, age, night):
     row = {"age": age, "sex": "female", "balance": 140000, "rate": 0.065, "as_of": "2026-12-29"}
@@ -272,7 +265,7 @@ def test_a_book_takes_no_step_at_new_year_or_on_a_birthday(tmp_path, age, night)
     )
 
 
-@pytest.mark.parametrize("by", ["valuer", pytest.param("engine", marks=corrected)])
+@pytest.mark.parametrize("by", ["valuer", "engine"])
 @pytest.mark.parametrize("kind", ["improving", "lee_carter"])
 @pytest.mark.parametrize("night", ["2027-01-01", "2029-01-01", "2027-06-15", "2027-10-02"])
 def test_a_couple_s_loan_takes_no_step_at_new_year_or_on_either_birthday(by, kind, night):
@@ -335,7 +328,7 @@ def paid_with_a_spouse():
     return request, trend_risk(request)
 
 
-@pytest.mark.parametrize("where", ["alone", pytest.param("book", marks=corrected)])
+@pytest.mark.parametrize("where", ["alone", "book"])
 def test_the_risk_of_longer_lives_includes_the_advances_that_go_on(
     tmp_path, paid_with_a_spouse, where
 ):
@@ -353,7 +346,6 @@ def test_the_risk_of_longer_lives_includes_the_advances_that_go_on(
     assert risk.value_at_risk.value - risk.mean.value == pytest.approx(right.value, abs=4 * error)
 
 
-@corrected
 @pytest.mark.parametrize("redemption", [False, True])
 def test_a_reversion_is_valued_without_the_prepayment_that_is_assumed(tmp_path, redemption):
     basis = UNISEX | {"exits": {"prepayment": [0.05]}}
@@ -380,7 +372,7 @@ def regional_book(folder, count):
     }
 
 
-@pytest.mark.parametrize("count", [49, pytest.param(50, marks=corrected)])
+@pytest.mark.parametrize("count", [49, 50])
 def test_up_to_fifty_regions_can_differ_in_a_book_s_risk(tmp_path, count):
     request = regional_book(tmp_path, count)
     right = sum(
@@ -396,7 +388,6 @@ def test_fifty_one_regions_are_too_many(tmp_path):
         revmort.value_book(regional_book(tmp_path, 51))
 
 
-@corrected
 @pytest.mark.parametrize(
     ("plan", "terms"),
     [
@@ -421,7 +412,6 @@ def test_an_initial_rate_is_only_for_the_first_day_s_money(plan, terms):
     assert_agrees_alone(request)
 
 
-@corrected
 @pytest.mark.parametrize("plan", [{"kind": "tenure"}, {"kind": "split_term", "months": 160}])
 def test_over_150_rates_on_one_loan_are_refused(plan):
     with pytest.raises(revmort.InputError, match="150"):
@@ -445,13 +435,11 @@ def test_the_valuer_gives_the_yield_of_a_reversion_in_arrears():
     assert yield_of(SOLD_FOR_AN_INCOME) == pytest.approx(0.082475, abs=5e-7)
 
 
-@corrected
 def test_a_receipt_before_the_first_outlay_does_not_hide_the_yield():
     found = revmort.value(SOLD_FOR_AN_INCOME).parties.lender.annual_yield
     assert found.value == pytest.approx(0.082475, abs=5e-7)
 
 
-@corrected
 @pytest.mark.parametrize(
     "plan",
     [
@@ -466,7 +454,6 @@ def test_a_reversion_that_pays_later_has_its_ordinary_yield(plan):
     assert found.value == pytest.approx(yield_of(request), abs=1e-7)
 
 
-@corrected
 def test_a_yield_that_does_not_exist_is_explained():
     result = revmort.value(loan({"kind": "lump_sum", "amount": 0}, settlement=REVERSION))
     assert result.parties.lender.annual_yield is None
@@ -491,11 +478,11 @@ def test_the_valuer_gives_the_charges_after_ten_months():
         ("2025-08-30", "2026-06-30", 10),
         ("2025-08-31", "2026-06-29", 9),
         ("2025-01-31", "2026-03-30", 13),
-        pytest.param("2025-08-31", "2026-06-30", 10, marks=corrected),
-        pytest.param("2025-01-31", "2026-02-28", 13, marks=corrected),
-        pytest.param("2025-01-29", "2026-02-28", 13, marks=corrected),
-        pytest.param("2024-02-29", "2026-02-28", 24, marks=corrected),
-        pytest.param("2027-12-31", "2028-02-29", 2, marks=corrected),
+        ("2025-08-31", "2026-06-30", 10),
+        ("2025-01-31", "2026-02-28", 13),
+        ("2025-01-29", "2026-02-28", 13),
+        ("2024-02-29", "2026-02-28", 24),
+        ("2027-12-31", "2028-02-29", 2),
     ],
 )
 @pytest.mark.parametrize("dated", [True, False], ids=["dated", "undated"])
@@ -532,7 +519,6 @@ def lent_at_the_discount_rate(seed, **assumptions):
     }
 
 
-@corrected
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_change_of_sign_within_the_noise_is_no_solution(data, seed):
     jumps = {"jump_rate": 1.206, "jump_mean": 0.003, "jump_volatility": 0.019}
@@ -547,7 +533,6 @@ def test_a_change_of_sign_within_the_noise_is_no_solution(data, seed):
         revmort.quote(request)
 
 
-@corrected
 def test_no_seed_finds_a_break_even_where_the_lender_can_only_lose():
     levels = {"level": 0.03, "initial_rate": 0.03}
     basis = {
@@ -576,13 +561,11 @@ def test_the_valuer_gives_the_remote_guarantee():
     assert valuer.value(REMOTE)["guarantee"].value == pytest.approx(19.78, abs=0.005)
 
 
-@corrected
 def test_the_error_of_a_remote_guarantee_holds_or_comes_with_a_warning():
     # An honest error is missed by two for 5 seeds in 100, and for over 12 about once in 700 tries.
     assert sum(misleads(revmort.value(REMOTE | few_paths(seed))) for seed in range(100)) <= 12
 
 
-@corrected
 def test_the_error_of_a_book_s_remote_guarantee_holds_or_comes_with_a_warning(tmp_path):
     row = {"age": 70, "balance": 30000, "rate": 0.045}
     request = {"portfolio": tape(tmp_path, row), "assumptions": UNISEX}

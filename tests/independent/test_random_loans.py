@@ -9,7 +9,6 @@ from tests.independent.agreement import (
     as_in_a_book,
     assert_agrees_alone,
     assert_agrees_in_a_book,
-    corrected,
     misses,
 )
 from tests.independent.draws import PLANS, SETTLEMENTS, TAPE_PLANS, TIMINGS, Draw
@@ -177,7 +176,6 @@ def test_a_book_that_misread_a_term_would_not_agree(mistake):
         pytest.param(
             kind,
             timing,
-            marks=[corrected] if timing == "month_end" or kind[0] == "term" else [],
             id="-".join([*kind, timing]),
         )
         for start, timing in enumerate(("month_end", *TIMINGS))
@@ -193,7 +191,6 @@ def test_advances_stop_in_the_very_month_that_the_borrower_leaves_a_spouse(kind,
     assert_agrees_alone(request | EXACT)
 
 
-@corrected
 @pytest.mark.parametrize(
     ("plan", "basis", "method"),
     [
@@ -209,7 +206,7 @@ def test_advances_stop_for_a_spouse_in_a_simulation(plan, basis, method):
     assert_agrees_alone(request | method)
 
 
-@pytest.mark.parametrize("timing", [pytest.param("month_end", marks=corrected), "mid_year"])
+@pytest.mark.parametrize("timing", ["month_end", "mid_year"])
 def test_advances_stop_for_a_spouse_in_a_book(tmp_path, timing):
     plans = [plan for plan in TAPE_PLANS[1:] if plan != "term" or timing == "month_end"]
     loans = book_of(timing, in_turn(plans * 2, REPAYMENTS, ["spouse"]), youngest=80)
@@ -217,20 +214,19 @@ def test_advances_stop_for_a_spouse_in_a_book(tmp_path, timing):
     assert_agrees_in_a_book(tmp_path, loans, assumptions=basis, **EXACT)
 
 
-@pytest.mark.parametrize("timing", [pytest.param("mid_year", marks=corrected), "year_end"])
+@pytest.mark.parametrize("timing", ["mid_year", "year_end"])
 @each(in_turn(["term"] * 6, REPAYMENTS, ALL_BORROW))
 def test_a_maturity_stays_in_its_month_under_any_timing(kind, timing):
     assert_agrees_alone(draws.request(timing, *kind, timing=timing) | EXACT)
 
 
-@pytest.mark.parametrize("timing", [pytest.param("mid_year", marks=corrected), "year_end"])
+@pytest.mark.parametrize("timing", ["mid_year", "year_end"])
 def test_a_maturity_stays_in_its_month_in_a_book(tmp_path, timing):
     loans = book_of(timing, kinds(["term"], REPAYMENTS, ["single", "couple"]))
     basis = draws.assumptions(Draw("maturity"), timing=timing)
     assert_agrees_in_a_book(tmp_path, loans, assumptions=basis, **EXACT)
 
 
-@corrected
 @each(kinds(["term"], REPAYMENTS, ["single", "couple", "spouse"]))
 def test_a_term_in_arrears_makes_its_last_payment_at_maturity(kind):
     timing = "month_end" if kind[2] == "spouse" else Draw(kind).one_of(*TIMINGS)
@@ -258,19 +254,16 @@ def fixed_on_each_day(kind, **basis):
     return request
 
 
-@corrected
 @each(in_turn(STILL_PAYING * 2, SETTLEMENTS[1:], ALL_BORROW))
 def test_with_no_resets_each_advance_takes_the_rate_of_its_day(kind):
     assert_agrees_alone(fixed_on_each_day(kind) | EXACT)
 
 
-@corrected
 @each([("line", "plain", "single"), ("lump_sum", "charges", "couple")])
 def test_with_no_resets_each_advance_takes_the_random_rate_of_its_day(kind):
     assert_agrees_alone(fixed_on_each_day(kind, random_rates=True) | simulated())
 
 
-@corrected
 @pytest.mark.parametrize("lives", ["improving", "lee_carter"])
 @pytest.mark.parametrize("household", ALL_BORROW)
 @pytest.mark.parametrize(
@@ -284,14 +277,12 @@ def test_mortality_is_blended_between_calendar_years_and_ages(lives, household, 
     assert_agrees_alone({name: field for name, field in request.items() if field} | EXACT)
 
 
-@corrected
 def test_simulated_mortality_is_blended_between_calendar_years_and_ages():
     request = draws.request("blend", "lump_sum", "plain", "single", lives="simulated")
     request["borrowers"][0]["age"] += 0.3
     assert_agrees_alone(request | {"valuation_date": "2026-11-20"} | simulated())
 
 
-@corrected
 @pytest.mark.parametrize("lives", ["improving", "lee_carter"])
 def test_mortality_is_blended_in_a_book(tmp_path, lives):
     loans = book_of("blend", in_turn(TAPE_PLANS * 2, REPAYMENTS, ALL_BORROW))
@@ -299,14 +290,12 @@ def test_mortality_is_blended_in_a_book(tmp_path, lives):
     assert_agrees_in_a_book(tmp_path, loans, assumptions=basis, valuation_date="2026-10-05")
 
 
-@corrected
 @each(in_turn(["lump_sum", "tenure", "mixture"], ["reversion"], ALL_BORROW))
 def test_a_reversion_is_never_prepaid(kind):
     result = assert_agrees_alone(draws.request("kept", *kind, prepayment=True) | EXACT)
     assert "reversion_not_prepaid" in codes(result)
 
 
-@corrected
 def test_a_reversion_is_never_prepaid_in_a_book_whose_loans_are(tmp_path):
     loans = book_of("kept", kinds(["lump_sum", "tenure"], ["reversion", "charges"], ALL_BORROW))
     book = assert_agrees_in_a_book(tmp_path, loans, assumptions=draws.assumptions(Draw("kept")))

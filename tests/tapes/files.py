@@ -10,11 +10,15 @@ import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 
+from revmort.base.spec import parse
 from revmort.contracts.borrowers import Borrower
+from revmort.contracts.contract import Contract
+from revmort.contracts.loan import Loan, lives_of
 from revmort.errors import InputError
 from revmort.readers.tapes import TapeOptions, read_tape
 from revmort.tapes.rows import Rows
 from revmort.tapes.tape import COLUMNS
+from tests.tapes.contracts import row_at, terms_in
 
 AS_OF = date(2025, 12, 31)
 LEAST = {"age": 70, "sex": "F", "property_value": 300000, "balance": 100000, "rate": 0.06}
@@ -104,5 +108,11 @@ def contracts(reading):
                 absent = life and age is None and born is None
                 ages.append(np.nan if absent else Borrower(age=age, birth_date=born).age_on(AS_OF))
             rows = rows.updated(**{f"age{life}": np.array(ages)})
-        loans += [rows.loan(place) for place in range(len(rows))]
+        loans += [loan_at(rows, place) for place in range(len(rows))]
     return loans
+
+
+def loan_at(rows, place):
+    terms = terms_in(row_at(rows, place))
+    lives = lives_of([Borrower(**life) for life in terms["borrowers"]], None)
+    return Loan(lives, terms["property"]["value"], parse(Contract, terms["contract"]))

@@ -10,7 +10,7 @@ from revmort.readers.tapes.ratios import RATIOS
 from revmort.readers.tapes.terms import BOUNDS
 from revmort.tapes.rows import CHOICES, Rows
 from revmort.tapes.tape import COLUMNS
-from tests.tapes.files import AS_OF, causes, contracts, read, tape, values, warned
+from tests.tapes.files import AS_OF, causes, contracts, loan_at, read, tape, values, warned
 
 FLOATING = {"margin": 0.02}
 TERM = {"plan": "term", "payment": 500, "remaining_months": 60}
@@ -112,7 +112,7 @@ def test_the_bounds_are_those_of_the_specs(name):
         changes = {"rate": value} if name in ("rate_cap", "rate_floor") else {}
         changes = {key: rows["row"] * 0.0 + v for key, v in {**changes, name: value}.items()}
         try:
-            loan = rows.updated(**changes).loan(0)
+            loan = loan_at(rows.updated(**changes), 0)
         except InputError:
             return False
         return low <= loan.house_value <= high or name != "property_value"

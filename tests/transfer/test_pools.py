@@ -8,18 +8,20 @@ import pytest
 import revmort
 from revmort.api.local_files import LocalFiles
 from revmort.base.tasks import Monitor
+from revmort.books.ageing import rows_at
 from revmort.errors import Cancelled, InputError
 from revmort.numerics.batches import amount
 from revmort.readers.tapes import read_tape
 from revmort.readers.tapes.options import TapeOptions
 from revmort.sources import Sources
-from revmort.tapes.ageing import rows_at
 from revmort.tapes.tape import Tape
 from revmort.transfer import portfolio, securitisation
 from revmort.transfer.benefits import find_benefits
 from revmort.transfer.deal import Deal
+from tests.books.tapes import TODAY
 from tests.engine.contracts import CASES
 from tests.loans import EXAMPLES, GARCH, VASICEK, assert_close, example, monte_carlo
+from tests.tapes.contracts import row_at, terms_in
 from tests.transfer.deals import HERE, LOSS_BOND, column, pooled, resolved, securitise
 
 FLOATING = {"kind": "floating", "margin": 0.025, "cap": 0.08}
@@ -142,7 +144,7 @@ def equal_loans(count, more=""):
 def test_a_tape_of_equal_loans_prices_like_a_uniform_pool_and_counts_what_it_leaves_out(
     monkeypatch,
 ):
-    monkeypatch.setattr(portfolio, "_ROWS_AT_ONCE", 6000)
+    monkeypatch.setattr(portfolio, "_LOANS_AT_ONCE", 130)
     bond = {**LOSS_BOND, "triggers": [3e5] * 30}
     request = pooled(bond, pool__loans=200, idiosyncratic_volatility=0.1, method=monte_carlo(2048))
     uniform = securitise(request)
@@ -171,12 +173,11 @@ def test_a_mixed_tape_loses_what_the_engine_values_its_loans_at_a_year_on(change
     }
     lines = (EXAMPLES / "tape.csv").read_text().splitlines(keepends=True)
     tape = Tapes("".join(line for line in lines if "spouse" not in line[-30:]), as_of="2026-01-01")
-    rows = rows_at(tape.reading.blocks[0], date(2026, 1, 1), date(2027, 1, 1))
+    rows = rows_at(tape.reading.blocks[0], date(2026, 1, 1), date(2027, 1, 1), TODAY)
     values = []
-    for loan in map(rows.loan, range(len(rows))):
-        lives = [{"age": life.age, "sex": life.sex} for life in loan.lives]
-        terms = {"borrowers": lives, "property__value": loan.house_value, "contract": loan.contract}
-        values.append(loss_by_the_engine(example(**changes | terms | {"method__paths": 256})))
+    for place in range(len(rows)):
+        terms = terms_in(row_at(rows, place))
+        values.append(loss_by_the_engine(example(**changes | {"method__paths": 256}) | terms))
     found = whole_loss(on_tape(pooled(LOSS_BOND, pool={"loans": 1}, **changes)), tape)
     assert_close(found, *np.sum(values, axis=0), most_error=12_000)
 

@@ -125,7 +125,7 @@ def test_a_swap_is_worth_its_remaining_benefits_less_the_agreed_payments():
 def test_triggers_can_follow_a_model_with_a_trend_while_the_pool_follows_its_table():
     trend = {"female": {**TABLE, "improvement": 0.02, "base_year": 2026}}
     rule = {"kind": "projection", "mortality": trend}
-    result = securitise(pooled(security__triggers=rule, valuation_date="2026-06-30"))
+    result = securitise(pooled(security__triggers=rule, valuation_date="2026-01-01"))
     q = np.array(TABLE["q"][15:45])
     projected = np.round(500 * np.cumprod(1 - q * 0.98 ** np.arange(30)))
     assert column(result.schedule, "trigger") == projected.tolist()

@@ -11,6 +11,8 @@ from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
+from revmort.errors import InputError
+
 if TYPE_CHECKING:
     from revmort.base.results import Result
     from revmort.base.spec import Spec
@@ -56,7 +58,10 @@ class Calculation:
         dated = "valuation_date" in getattr(self.request_type, "model_fields", ())
         if today and dated and isinstance(data, Mapping) and data.get("valuation_date") is None:
             data = {**data, "valuation_date": today}
-        return parse(self.request_type, data, sources)
+        request = parse(self.request_type, data, sources)
+        if getattr(getattr(request, "method", None), "paths_per_loan", 0) and not self.values_loans:
+            raise InputError("method.paths_per_loan", "is for the valuation of a book; give paths")
+        return request
 
 
 CALCULATIONS = {

@@ -18,6 +18,7 @@ _MARKETS: list[dict[str, Any]] = [
     {"house": _GARCH},
     {"house": {**_GARCH, "innovation": {"kind": "nig", "shape": 2}}},
     {"rates": {"kind": "cir", **_SHORT_RATE}},
+    {"mortality": {"projection": "simulated"}},
     {
         "house": {
             "kind": "merton",
@@ -38,10 +39,11 @@ def warm_up() -> None:
             "borrowers": [{"age": 114}],
             "property": {"value": 1},
             "contract": {
-                "plan": {"kind": "tenure", "payment": 0.1},
+                "plan": {"kind": "line_of_credit", "limit": 1, "draws": [{"month": 0, "share": 1}]},
                 "interest": {"kind": "floating", "margin": 0.02},
             },
             "assumptions": {"base": "us", **market},
             "method": {"kind": "auto", "paths": 100},
+            "risk": {"views": ["single_loan"], "levels": [0.5]},
         }
         calculate("valuation", request, threads=1)

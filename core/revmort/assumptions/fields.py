@@ -1,20 +1,21 @@
 """Everything that a price depends on besides the loan itself."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from revmort.base.arrays import Floats, Integers
 from revmort.base.spec import Spec
-from revmort.base.units import Name, Share, Unit, Volatility, decimal
+from revmort.base.units import Name, Sex, Share, Unit, Volatility, decimal
 from revmort.contracts.borrowers import Age
 from revmort.contracts.interest import Interest
 from revmort.errors import InputError
 from revmort.models.house import HouseModel
 from revmort.models.house.base import Measure, MeasureChange
 from revmort.models.mortality import MortalityModel
+from revmort.models.mortality.base import MortalityModelBase
 from revmort.models.rates import RateModel
 
 
@@ -31,6 +32,11 @@ class Mortality(Spec):
     """Whether the models' trends follow their central path or are drawn at random."""
     multiplier: float = Field(default=1.0, gt=0, le=10)
     """Multiplies every yearly death probability, capped at 1."""
+
+    @property
+    def models(self) -> dict[str, MortalityModelBase]:
+        """Those that are given, by sex."""
+        return {sex: model for sex in get_args(Sex) if (model := getattr(self, sex))}
 
 
 class CareRates(Spec):
@@ -102,10 +108,8 @@ class Assumptions(Spec):
     sale: Sale = Sale()
 
     def condition(self, months: Integers) -> Floats:
-        """A column of the house's price over its valuation, were the index not to move."""
-        return (1 + self.house_shift) * np.exp(
-            months[:, None] * (np.log1p(-self.dilapidation) / 12)
-        )
+        """By month, the house's price over its valuation, were the index not to move."""
+        return (1 + self.house_shift) * np.exp(months * (np.log1p(-self.dilapidation) / 12))
 
     @model_validator(mode="after")
     def _check(self) -> Self:

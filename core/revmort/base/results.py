@@ -7,7 +7,7 @@ from pydantic import ConfigDict
 
 from revmort.base.spec import Frozen
 
-ENGINE_VERSION = "1"
+ENGINE_VERSION = "2"
 """Raised by any change that moves the numbers that a recorded request gives."""
 
 

@@ -1,9 +1,11 @@
 """One tape under one set of assumptions, cut into pieces that can be valued anywhere."""
 
-from collections.abc import Iterator, Mapping
+import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property, partial
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -12,25 +14,33 @@ from revmort.assumptions.fields import Assumptions
 from revmort.base.arrays import Flags, Integers
 from revmort.base.spec import suggest
 from revmort.base.tasks import Monitor
+from revmort.books.ageing import least_age, rows_at
 from revmort.books.request import PortfolioRequest
 from revmort.data.datasets import Series
-from revmort.engine.books.kernels import Sums
-from revmort.engine.books.lives import BookLives
-from revmort.engine.books.pricing import BookPricer
+from revmort.engine.evaluation import Hands, Values, Wanted
+from revmort.engine.lives import Lives
+from revmort.engine.market import Market
 from revmort.engine.method import ClosedForm, Method, MethodUsed
+from revmort.engine.pricer import Pricer, choose_evaluator
 from revmort.engine.surface_store import SurfaceStore
+from revmort.engine.tape_terms import terms_of_rows, uncovered_lives
 from revmort.errors import InputError, within
 from revmort.loans.shifts import Shifts
 from revmort.models.house import HouseModel
+from revmort.models.rates.base import RatePaths
+from revmort.numerics.batches import BATCHES
 from revmort.readers.names import region_key
 from revmort.sources import Sources
-from revmort.tapes.ageing import periods_between, rows_at
 from revmort.tapes.appraisals import reappraised
 from revmort.tapes.rows import Rows
-from revmort.tapes.tape import Tape
+from revmort.tapes.tape import BlockSummary, Tape
 
 MAX_LOAN_PATHS = 10**11
-_PIECE_COST = 1_000_000  # In ordinary loans valued: about ten seconds.
+_CHOSEN_LOAN_PATHS, _LEAST_CHOSEN = 2**22, 128
+"""A book that chooses aims at so many paths over all its path-dependent loans."""
+_PIECE_COST = 500_000  # In loans with certain balances: about ten seconds of one core.
+_PATH_COST, _SPOUSE_COST = 0.06, 150
+_TOTALS = Wanted()
 
 
 @dataclass(frozen=True)
@@ -41,7 +51,7 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Loans:
+class BookLoans:
     """A piece's loans at the valuation date."""
 
     table: Any
@@ -78,6 +88,8 @@ class Book:
     """Of the regions that have their own, by `region_key`."""
     surfaces: SurfaceStore
     shifts: Shifts = field(default_factory=Shifts)
+    yearly_expense: float = 0.0
+    """For each loan that is open."""
 
     @classmethod
     def of(
@@ -113,88 +125,103 @@ class Book:
         return book
 
     def check(self) -> None:
-        floating = sum(block.floating for block in self.tape.summary.blocks)
-        if (
-            floating
-            and self.assumptions.rates.stochastic
-            and getattr(self.method, "evaluator", "") == "surface"
-        ):
-            cause = "cannot be surface: the book's floating balances depend on the path of rates"
-            raise InputError("method.evaluator", cause)
-        following = sum(map(self._following, range(len(self.tape.summary.blocks))))
-        if following * (paths := self.pricers[0].pricer.sample.paths) > MAX_LOAN_PATHS:
-            cause = f"{paths:,} paths for each of {following:,} loans that are valued path by path"
+        self.check_paths(self.paths_per_loan or 0)
+
+    def check_paths(self, paths: int) -> None:
+        if (loans := self._path_dependent_loans) * paths > MAX_LOAN_PATHS:
+            cause = f"{paths:,} paths for each of {loans:,} loans that are valued path by path"
             raise InputError("method.paths", f"{cause} is more than {MAX_LOAN_PATHS:,} in all")
 
     def but(self, **changes: Any) -> Self:
         return replace(self, **changes)
 
     @cached_property
-    def pricers(self) -> list[BookPricer]:
-        """For each of the tape's regions, and then for loans with none. Equal ones are shared."""
-        year = self.day.year if self.day else None
-        models = [
-            self.houses.get(region_key(name), self.assumptions.house)
-            for name in self.tape.summary.regions
-        ]
-        lives, by_model = BookLives.of(self.assumptions, year, self._least_age), {}
-        moved = None
-        for model in dict.fromkeys([self.assumptions.house, *models]):
-            pricer = BookPricer.of(
-                lives, self.assumptions.replace(house=model), self.method, self.surfaces
+    def pricers(self) -> list[Pricer]:
+        """For each of the tape's regions, and then for loans with none. Equal ones are shared.
+
+        They are for loans whose balances are certain.
+        """
+        summary, general = self.tape.summary, self.assumptions.replace(funding=None)
+        models = [self.houses.get(region_key(name), general.house) for name in summary.regions]
+        lives_under = cache(partial(Lives.from_age, least_age(summary, self.day), day=self.day))
+
+        def pricer_for(assumptions: Assumptions, store: SurfaceStore) -> Pricer:
+            lives = lives_under(
+                general.replace(exits=assumptions.exits, mortality=assumptions.mortality)
             )
+            years = int(lives.years.max())
+            return Pricer.over(lives, years, False, assumptions, self.method).sharing(store)
+
+        by_model = {}
+        for model in dict.fromkeys([general.house, *models]):
+            pricer = pricer_for(general.replace(house=model), self.surfaces)
             if self.shifts != Shifts():
-                shifted = self.shifts.apply(pricer.pricer)
-                moved = moved or BookLives.of(shifted, year, self._least_age)
-                pricer = BookPricer.of(
-                    moved, shifted, self.method, SurfaceStore(self.surfaces.owner)
-                )
+                pricer = pricer_for(self.shifts.apply(pricer), SurfaceStore(self.surfaces.owner))
             by_model[model] = pricer
-        return [by_model[model] for model in (*models, self.assumptions.house)]
+        return [by_model[model] for model in (*models, general.house)]
 
     @property
-    def _least_age(self) -> float:
-        summary, ages = self.tape.summary, [130.0]
-        if summary.least_age is not None:
-            ages.append(summary.least_age)
-        if summary.latest_birth_date and self.day:
-            born = np.array([summary.latest_birth_date], "datetime64[D]")
-            ages.append(float(periods_between(born, self.day, 12)[0]))
-        return max(min(ages), 0)
-
-    @property
-    def distinct_pricers(self) -> list[BookPricer]:
+    def distinct_pricers(self) -> list[Pricer]:
         return list({id(pricer): pricer for pricer in self.pricers}.values())
 
+    @cached_property
+    def _todays_rates(self) -> RatePaths:
+        """Before any stress, which comes after the book has been brought up to date."""
+        return Market.of(self.assumptions).forward_rates(0)
+
     def method_used(self, also_simulates: bool = False) -> MethodUsed:
-        pricer = max((each.pricer for each in self.pricers), key=lambda each: not each.exact)
-        if any(map(self._following, range(len(self.tape.summary.blocks)))):
+        pricer = max(self.pricers, key=lambda each: not each.exact)
+        if self._path_dependent_loans:
             pricer = replace(pricer, evaluator="path_by_path")
-        return pricer.method_used(also_simulates and not isinstance(self.method, ClosedForm))
+        used = pricer.method_used(also_simulates and not isinstance(self.method, ClosedForm))
+        return used.replace(paths_per_loan=self.paths_per_loan)
 
-    def _following(self, block: int) -> int:
-        """How many of a block's loans are valued path by path."""
-        counts = self.tape.summary.blocks[block]
-        if self.pricers[0].pricer.evaluator == "path_by_path":
-            return counts.loans
-        return counts.floating if self.assumptions.rates.stochastic else 0
+    def _needs_paths(self, floats: bool) -> bool:
+        pricer = self.pricers[0]
+        chosen = choose_evaluator(self.method, pricer.market, floats, pricer.lives.random)
+        return chosen == "path_by_path"
 
-    def pieces(self, following_only: bool = False) -> list[Piece]:
+    def path_dependent(self, rows: Rows) -> Flags:
+        floating = rows.floating
+        return np.where(
+            floating, floating.any() and self._needs_paths(True), self._needs_paths(False)
+        )
+
+    def _path_dependent_in(self, block: BlockSummary) -> tuple[int, int]:
+        """How many loans are, and how many of those have advances that stop for a spouse."""
+        if self._needs_paths(False):
+            return block.loans, block.special
+        floats = block.floating and self._needs_paths(True)
+        return (block.floating, block.special_floating) if floats else (0, 0)
+
+    @property
+    def _path_dependent_loans(self) -> int:
+        return sum(self._path_dependent_in(block)[0] for block in self.tape.summary.blocks)
+
+    @cached_property
+    def paths_per_loan(self) -> int | None:
+        """None where no loan depends on the path."""
+        if not (loans := self._path_dependent_loans) or isinstance(self.method, ClosedForm):
+            return None
+        paths, wanted = self.pricers[0].sample.paths, self.method.paths_per_loan
+        if not wanted and not self.method.paths:
+            wanted = max(1 << (_CHOSEN_LOAN_PATHS // loans).bit_length(), _LEAST_CHOSEN)
+        return min(-(-(wanted or paths) // BATCHES) * BATCHES, paths)
+
+    def pieces(self, for_risk: bool = False) -> list[Piece]:
+        """For risk they are of the path-dependent loans alone, which then take every path."""
+        paths = self.pricers[0].sample.paths if for_risk else self.paths_per_loan or 0
         pieces = []
-        for block, counts in enumerate(self.tape.summary.blocks):
-            following = self._following(block)
-            special = min(
-                counts.special if following == counts.loans else counts.special_floating, following
-            )
-            along_paths = (0.2 * following + 3 * special) * self.pricers[0].pricer.sample.paths
-            cost = (
-                along_paths if following_only else along_paths + counts.loans + 150 * counts.special
-            )
-            parts = min(int(np.ceil(cost / _PIECE_COST)), counts.loans)
-            pieces += [Piece(block, part, parts) for part in range(parts)]
+        for number, block in enumerate(self.tape.summary.blocks):
+            loans, spouses = self._path_dependent_in(block)
+            cost = _PATH_COST * paths * (loans + spouses * (30 if for_risk else 1))
+            if not for_risk:
+                cost += block.loans + _SPOUSE_COST * (block.special - spouses)
+            parts = min(int(np.ceil(cost / _PIECE_COST)), block.loans)
+            pieces += [Piece(number, part, parts) for part in range(parts)]
         return pieces
 
-    def load(self, piece: Piece) -> Loans:
+    def load(self, piece: Piece) -> BookLoans:
         import pyarrow as pa
         import pyarrow.compute as pc
 
@@ -203,25 +230,39 @@ class Book:
         table = block.slice(first, end - first)
         names = pa.array(summary.regions, pa.string())
         regions = pc.index_in(table["region"], names).fill_null(len(names)).to_numpy().astype(int)
-        rows = rows_at(table, summary.as_of, self.day)
+        rows = rows_at(table, summary.as_of, self.day, self._todays_rates)
         rows, stale, faults = reappraised(rows, regions, self.indices, summary.as_of, self.day)
-        return Loans(table, rows, regions, faults | self.pricers[0].faults(rows), stale)
+        faults |= uncovered_lives(rows, self.pricers[0].lives)
+        return BookLoans(table, rows, regions, faults, stale)
 
-    def by_pricer(self, loans: Loans) -> Iterator[tuple[BookPricer, Integers]]:
-        for pricer in self.distinct_pricers:
-            uses = np.array([each is pricer for each in self.pricers])
-            if (places := np.flatnonzero(uses[loans.regions] & loans.priced)).size:
-                yield pricer, places
-
-    def value(self, loans: Loans, monitor: Monitor) -> Sums:
+    def value(self, loans: BookLoans, monitor: Monitor, wanted: Wanted = _TOTALS) -> Values:
         """A loan that is left out is worth 0 here."""
-        sums, done = self.pricers[0].empty_sums(len(loans.rows)), 0
-        for pricer, places in self.by_pricer(loans):
-            if len(places) == len(loans.rows):
-                return pricer.value(loans.rows, monitor)
-            stage = monitor.stage(done / len(loans.rows), (done + len(places)) / len(loans.rows))
-            found = pricer.value(loans.rows.take(places), stage)
-            sums.by_loan[places] = found.by_loan
-            sums.by_month[:] += found.by_month
-            done += len(places)
-        return sums
+        values, count = wanted.zeros(len(loans.rows), self.pricers[0].months), len(loans.rows)
+        if not count:
+            return values
+        terms, on_paths = terms_of_rows(loans.rows), self.path_dependent(loans.rows)
+        terms.terms["monthly_costs"] = self.yearly_expense / 12
+        costs = np.where(on_paths, _PATH_COST * (self.paths_per_loan or 0), 1) * loans.priced
+        done = 0.0
+        for pricer, needs_paths in product(self.distinct_pricers, (False, True)):
+            uses = np.array([each is pricer for each in self.pricers])[loans.regions]
+            if not (places := np.flatnonzero(uses & loans.priced & (on_paths == needs_paths))).size:
+                continue
+            stage = monitor.stage(done, done := done + costs[places].sum() / costs.sum())
+            hands = None
+            if needs_paths:
+                pricer = replace(pricer, evaluator="path_by_path")
+                hands = self._hands(loans.table["loan_id"].take(places))
+            if len(places) == count:
+                return pricer.value(terms, wanted, stage, hands)
+            found = pricer.value(terms.take(places), wanted, stage, hands)
+            values.by_loan[places] = found.by_loan
+            values.by_month[:] += found.by_month
+        return values
+
+    def _hands(self, ids: Any) -> Hands | None:
+        """A loan's paths follow from its id, so other loans' coming and going never moves it."""
+        if self.paths_per_loan in (None, self.pricers[0].sample.paths):
+            return None
+        keys = np.array([zlib.crc32(id.encode()) for id in ids.to_pylist()])
+        return Hands(self.paths_per_loan or 0, keys)

@@ -82,10 +82,10 @@ def plan(request: BookChangeRequest, sources: Sources) -> Task[BookChange]:
         return pack(Tally.of(loans, state.book.value(loans, monitor).by_loan).arrays())
 
     def merge(chunks: Iterable[bytes], monitor: Monitor) -> BookChange:
-        found = (Tally.from_arrays(unpack(chunk)) for chunk in chunks)
+        found = map(unpack, chunks)
         by_state = {
-            id(s): sum(islice(found, len(own)), Tally.zero())
-            for s, own in zip(distinct, pieces, strict=True)
+            id(state): Tally.merged(islice(found, len(own)))
+            for state, own in zip(distinct, pieces, strict=True)
         }
         tallies = {cause: by_state[id(state)] for cause, state in states.items()}
         undated = [notice for book in books for notice in undated_warnings(book)]
@@ -98,7 +98,7 @@ def _explained(
     request: BookChangeRequest,
     runs: list[BookValuation],
     tallies: dict[Any, Tally],
-    doubts: list[Notice],
+    undated: list[Notice],
 ) -> BookChange:
     steps = []
     for (_, before), (cause, after) in pairwise(tallies.items()):
@@ -117,7 +117,7 @@ def _explained(
         name: whole[name].replace(value=getattr(runs[1], name).value - getattr(runs[0], name).value)
         for name in ("net_value", "guarantee")
     }
-    warnings = [*doubts]
+    warnings = [*undated]
     if odd := [s.cause for s in steps if s.loans and s.cause not in ("loans_gone", "loans_added")]:
         where = " and ".join(f"'{cause.replace('_', ' ')}'" for cause in odd)
         message = f"Some loans were priced in one run only. Their value is under {where}."

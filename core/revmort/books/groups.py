@@ -9,8 +9,8 @@ from revmort.base.arrays import Floats
 from revmort.base.results import Output
 from revmort.base.spec import suggest
 from revmort.base.units import Cash
-from revmort.books.book import Loans
-from revmort.books.totals import BookTotals, loan_counts, total_amounts
+from revmort.books.book import BookLoans
+from revmort.books.totals import BookTotals, Counts, total_amounts
 from revmort.errors import InputError
 from revmort.tapes.tape import COLUMNS, TapeSummary
 
@@ -47,7 +47,7 @@ class Groups:
         self._columns = columns
         self._sums: list[dict[str, tuple[Floats, Floats]]] = [{} for _ in columns]
 
-    def of(self, loans: Loans, by_loan: Floats) -> dict[str, Any]:
+    def of(self, loans: BookLoans, by_loan: Floats) -> dict[str, Any]:
         """A piece's sums, as arrays for `add`. Ages are grouped by whole years."""
         import pyarrow as pa
         from scipy.sparse import csr_array
@@ -67,7 +67,7 @@ class Groups:
                 [label[:200] for label in coded.dictionary.to_pylist()], str
             )
             arrays[f"figures {place}"] = figures.reshape(-1, *by_loan.shape[1:])
-            arrays[f"counts {place}"] = members @ loan_counts(loans)
+            arrays[f"counts {place}"] = members @ np.column_stack(Counts.of(loans))
         return arrays
 
     def add(self, arrays: dict[str, Any]) -> None:
@@ -87,14 +87,15 @@ class Groups:
             GroupTotals(
                 column=column,
                 group=label,
-                loans=int(counts[0]),
-                rejected=int(counts[1]),
-                balance=counts[2],
-                property_value=counts[3],
+                loans=int(counts.loans),
+                rejected=int(counts.left_out),
+                balance=counts.balance,
+                property_value=counts.property_value,
                 **total_amounts(figures),
             )
             for column, sums in zip(self._columns, self._sums, strict=True)
-            for label, (figures, counts) in sorted(sums.items(), key=lambda item: _order(item[0]))
+            for label in sorted(sums, key=_order)
+            for figures, counts in [(sums[label][0], Counts(*sums[label][1]))]
         ]
 
     def _check_count(self, place: int, count: int) -> None:

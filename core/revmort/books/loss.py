@@ -6,8 +6,10 @@ shocks that are correlated between regions; jumps and other draws are common to 
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import combinations
+from operator import add
 from typing import Annotated, Self
 
 import numpy as np
@@ -16,13 +18,15 @@ from pydantic import Field
 from revmort.base.arrays import Floats, Integers
 from revmort.base.results import Output
 from revmort.base.tasks import Monitor
-from revmort.base.units import Cash, Percent, decimal
+from revmort.base.units import Cash, Percent, Unit, decimal
 from revmort.books.book import Book, Piece
+from revmort.books.exposure import Claimable, Exposure, TrendResponse, trial_forces
 from revmort.books.request import Region
-from revmort.engine.books.exposure import Claimable
-from revmort.engine.books.ladder import FIGURES
-from revmort.engine.books.lives import Households
 from revmort.engine.market import Scenarios
+from revmort.engine.pricer import Pricer
+from revmort.engine.projector import SPACED_STOPS
+from revmort.engine.tape_terms import terms_of_rows
+from revmort.engine.terms import Loans
 from revmort.errors import InputError
 from revmort.loans.risk import Level, Risk, Tails, risks_of
 from revmort.numerics.batches import Sample
@@ -36,7 +40,7 @@ _PILOT_LOANS = 64
 
 class BookRiskRequest(Tails):
     levels: tuple[Level, ...] = Field(default=(0.95, 0.995), min_length=1, max_length=10)
-    region_correlation: Annotated[float, decimal(0, 1)] = 1.0
+    region_correlation: Annotated[float, decimal(0, 1, Unit.PLAIN)] = 1.0
     """Between the shocks of any two regions' indices. At 1 no risk is diversified by region."""
 
 
@@ -61,8 +65,8 @@ class BookLoss:
         correlations = _correlations(book.tape.summary.regions, request.region_correlation, regions)
         alike = [(id(p), *row) for p, row in zip(book.pricers, correlations.tolist(), strict=True)]
         firsts = {key: alike.index(key) for key in alike}
-        if len(firsts) > MOST_INDICES:
-            cause = f"would need {len(firsts)} regional indices, and the most is {MOST_INDICES}"
+        if (named := len(set(alike[:-1]))) > MOST_INDICES:
+            cause = f"would need {named} regional indices, and the most is {MOST_INDICES}"
             raise InputError("risk.region_correlation", cause)
         chosen = list(firsts.values())
         sizes, vectors = np.linalg.eigh(correlations[np.ix_(chosen, chosen)])
@@ -85,7 +89,7 @@ class BookLoss:
 
     def pieces(self) -> list[Piece | None]:
         """None stands for all the loans whose balances are certain."""
-        return [None, *self.book.pieces(following_only=True)]
+        return [None, *self.book.pieces(for_risk=True)]
 
     def losses(self, piece: Piece | None, monitor: Monitor) -> Floats:
         """A piece's loss on each path, batch after batch."""
@@ -96,11 +100,11 @@ class BookLoss:
 
     @property
     def _sample(self) -> Sample:
-        return self.book.pricers[0].pricer.sample
+        return self.book.pricers[0].sample
 
     def _losses(self, piece: Piece | None, sample: Sample, monitor: Monitor) -> Floats:
         if piece:
-            return sample.over_paths(self._following(piece), monitor)
+            return sample.over_paths(self._along_paths(piece), monitor)
         pieces = [Piece(block) for block in range(len(self.book.tape.summary.blocks))]
         return sample.over_paths(
             self._certain(pieces, monitor.stage(0, 0.7)), monitor.stage(0.7, 1)
@@ -109,19 +113,19 @@ class BookLoss:
     def _pilot(self, sample: Sample, monitor: Monitor) -> Floats:
         """The loss on the tape's first few loans, which every chunk can find alike."""
         few = Piece(0, 0, -(-self.book.tape.summary.blocks[0].loans // _PILOT_LOANS))
-        certain, following = self._certain([few], monitor), self._following(few)
-        return sample.over_paths(lambda draws: certain(draws) + following(draws), monitor)
+        certain, along_paths = self._certain([few], monitor), self._along_paths(few)
+        return sample.over_paths(lambda draws: certain(draws) + along_paths(draws), monitor)
 
     def _scenarios(self, wanted: list[int], draws: Draws) -> Iterator[Scenarios]:
-        pricers = [self.book.pricers[self.indices.tolist().index(index)].pricer for index in wanted]
-        months = self.book.pricers[0].pricer.months
+        pricers = [self.book.pricers[self.indices.tolist().index(index)] for index in wanted]
+        months = self.book.pricers[0].months
         others = (draws.normals(f"region {n}", months) for n in range(1, self.loadings.shape[1]))
         factors = np.stack([draws.shocks("house", months), *others])
 
         def mixed(loadings: Floats) -> np.ndarray:
             return np.einsum("f,fmp->mp", loadings.astype(np.float32), factors)
 
-        rates = self.book.pricers[0].pricer.market.simulate_rates(
+        rates = self.book.pricers[0].market.simulate_rates(
             lambda: mixed(self.rate_loadings),
             float(np.linalg.norm(self.rate_loadings)),
             draws,
@@ -131,73 +135,58 @@ class BookLoss:
             yield pricer.market.simulate_index(mixed(self.loadings[index]), rates, draws)
 
     def _certain(self, pieces: list[Piece], monitor: Monitor) -> Callable[[Draws], Floats]:
-        book, exposures, pricers = self.book, {}, {}
+        exposures: dict[int, Exposure] = {}
+        lives = self.book.pricers[0].lives
+        trends = trial_forces(lives)
         for piece, stage in zip(pieces, monitor.stages(len(pieces)), strict=True):
-            loans = book.load(piece)
-            certain = loans.priced & ~book.pricers[0].follows_paths(loans.rows)
-            present = np.unique(self.indices[loans.regions[certain]]).tolist()
-            for index, part in zip(present, stage.stages(len(present)), strict=True):
-                places = np.flatnonzero(certain & (self.indices[loans.regions] == index))
-                pricer = pricers[index] = book.pricers[loans.regions[places[0]]]
-                if index not in exposures:
-                    exposures[index] = pricer.empty_exposure()
-                pricer.value(loans.rows.take(places), part, exposures[index])
+            groups = self._by_index(piece, path_dependent=False)
+            for (index, loans), part in zip(groups.items(), stage.stages(len(groups)), strict=True):
+                more = Exposure.of(loans, self._pricer(index), trends, part)
+                exposures[index] = exposures[index] + more if index in exposures else more
         if not exposures:
             return lambda draws: np.zeros(draws.paths)
 
-        claimables = [
-            Claimable.of(exposures[index], pricers[index].pricer.market) for index in exposures
-        ]
-        premiums = np.sum([each.premiums for each in exposures.values()], axis=0)[:, None]
-        first, longevity = book.pricers[0], None
-        if first.pricer.random_lives:
-            pairs = [pair for each in exposures.values() for pair in each.by_household]
-            households, which = Households.of(first.lives, np.array(pairs))
-            weights = np.zeros((len(households.pairs), 2, first.lives.longest))
-            np.add.at(
-                weights,
-                which,
-                [w for each in exposures.values() for w in each.by_household.values()],
-            )
-            longevity = households.book_factors(weights)
+        claimables = [Claimable.of(e, self._pricer(index).market) for index, e in exposures.items()]
+        whole = reduce(add, exposures.values())
+        response = TrendResponse.of(lives, whole.values) if lives.random else None
 
         def loss_on(draws: Draws) -> Floats:
-            claims, paid = np.zeros((len(premiums), draws.paths)), premiums
+            claims, premiums = np.zeros((len(whole.premiums), draws.paths)), whole.premiums[:, None]
             for claimable, scenarios in zip(
                 claimables, self._scenarios(list(exposures), draws), strict=True
             ):
                 claimable.add(scenarios.log_index, claims)
-            if longevity:
-                on_exit, while_open = longevity.on(draws)
-                claims, paid = (
-                    claims * on_exit[first.years_of(0)],
-                    paid * while_open[first.years_of(1)],
-                )
-            return ((claims - paid) * np.exp(-scenarios.rates.accrued)).sum(axis=0)
+            if response:
+                on_claims, on_premiums = response.factors(draws)
+                claims, premiums = claims * on_claims, premiums * on_premiums
+            return ((claims - premiums) * np.exp(-scenarios.rates.accrued)).sum(axis=0)
 
         return loss_on
 
-    def _following(self, piece: Piece) -> Callable[[Draws], Floats]:
-        book, groups = self.book, {}
-        loans = book.load(piece)
-        following = loans.priced & book.pricers[0].follows_paths(loans.rows)
-        for index in np.unique(self.indices[loans.regions[following]]).tolist():
-            places = np.flatnonzero(following & (self.indices[loans.regions] == index))
-            groups[index] = book.pricers[loans.regions[places[0]]].along_paths(
-                loans.rows.take(places)
-            )
+    def _along_paths(self, piece: Piece) -> Callable[[Draws], Floats]:
+        groups = self._by_index(piece, path_dependent=True)
+        projectors = [self._pricer(index).projector for index in groups]
 
         def loss_on(draws: Draws) -> Floats:
+            markets = self._scenarios(list(groups), draws)
             losses = np.zeros(draws.paths)
-            by_loan = np.zeros((len(loans.rows), len(FIGURES)))
-            by_month = np.zeros((len(FIGURES), book.pricers[0].pricer.months + 1))
-            for along, scenarios in zip(
-                groups.values(), self._scenarios(list(groups), draws), strict=True
+            for projector, loans, scenarios in zip(
+                projectors, groups.values(), markets, strict=True
             ):
-                losses += along.add(scenarios, draws, by_loan, by_month, each_path=True)
+                losses += projector.liabilities(loans, scenarios, draws)
             return losses
 
         return loss_on
+
+    def _by_index(self, piece: Piece, path_dependent: bool) -> dict[int, Loans]:
+        loans = self.book.load(piece)
+        terms, indices = terms_of_rows(loans.rows), self.indices[loans.regions]
+        chosen = loans.priced & (self.book.path_dependent(loans.rows) == path_dependent)
+        return {n: terms.take(chosen & (indices == n)) for n in np.unique(indices[chosen]).tolist()}
+
+    def _pricer(self, index: int) -> Pricer:
+        pricer = self.book.pricers[self.indices.tolist().index(index)]
+        return replace(pricer, projector=replace(pricer.projector, stop_spacing=SPACED_STOPS))
 
     def summary(self, losses: Floats) -> tuple[list[Risk], list[LossBin]]:
         sample = self.request.unaimed(self._sample)

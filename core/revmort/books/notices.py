@@ -1,11 +1,12 @@
 """What a reader should know about how a book was valued."""
 
 from revmort.base.counting import counted
-from revmort.base.results import Notice
+from revmort.base.results import Amount, Notice
 from revmort.base.units import month_number
 from revmort.books.book import Book
 from revmort.books.request import PortfolioRequest
 from revmort.books.totals import Tally
+from revmort.loans.checks import claim_warnings, reversion_warnings
 from revmort.readers.names import listed, region_key
 from revmort.tapes.appraisals import STALE_DAYS
 
@@ -24,7 +25,7 @@ def book_warnings(request: PortfolioRequest, book: Book, tally: Tally) -> list[N
         found["stale_tape"] = (
             f"The tape is as of {summary.as_of}, and every loan is taken to be still open."
         )
-    if standing := int(tally.counts[4]):
+    if standing := tally.stale:
         found["appraisals_not_indexed"] = (
             f"{counted(standing, 'appraisal')} could not be brought up to date, for want of an "
             "index or a date."
@@ -47,7 +48,19 @@ def book_warnings(request: PortfolioRequest, book: Book, tally: Tally) -> list[N
             "A book is valued at the discount rate; assumptions.funding is not used."
         )
     notices = [Notice(code=code, message=message) for code, message in found.items()]
+    notices += reversion_warnings(book.assumptions) if tally.counts.reversions else []
     return list(dict.fromkeys([*notices, *book.tape.warnings, *undated_warnings(book)]))
+
+
+def sampling_warnings(guarantee: Amount, noisy_loans: int) -> list[Notice]:
+    """Where too few paths reach a claim, for the whole book or for single loans in it."""
+    message = (
+        f"For {counted(noisy_loans, 'loan')}, so few paths lead to a claim that the loan's own "
+        "guarantee may be further from the truth than its standard error says. Those with an "
+        "error above a fifth of the guarantee need more paths_per_loan, or more paths."
+    )
+    found = [Notice(code="few_claims_in_loans", message=message)] if noisy_loans else []
+    return [*(claim_warnings(guarantee) if guarantee.std_error else []), *found]
 
 
 def undated_warnings(book: Book) -> list[Notice]:

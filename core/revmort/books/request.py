@@ -5,14 +5,14 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from revmort.base.spec import Spec
-from revmort.base.units import Date, Name, decimal
+from revmort.base.units import Date, Name, Unit, decimal
 from revmort.data.datasets import DatasetField
 from revmort.errors import InputError
 from revmort.models.house import HouseModel
 from revmort.readers.names import region_key
 from revmort.tapes.tape import PortfolioField
 
-Correlation = Annotated[float, decimal(-1, 1)]
+Correlation = Annotated[float, decimal(-1, 1, Unit.PLAIN)]
 MAX_REGIONS = 500
 
 

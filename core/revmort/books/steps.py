@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from revmort.base.arrays import Flags, Floats, Integers
-from revmort.books.book import Book, Loans, Piece
+from revmort.books.book import Book, BookLoans, Piece
 from revmort.engine.method import Auto, ClosedForm
 from revmort.errors import InputError
 
@@ -30,32 +30,34 @@ _RATES = ("rates", "rate_shift", "rate_correlation")
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class Stage:
     book: Book
-    edits: tuple[Callable[[Loans], Loans], ...] = ()
+    edits: tuple[Callable[[BookLoans], BookLoans], ...] = ()
 
-    def load(self, piece: Piece) -> Loans:
+    def load(self, piece: Piece) -> BookLoans:
         loans = self.book.load(piece)
         for edit in self.edits:
             loans = edit(loans)
         return loans
 
 
-def states_between(old: Book, new: Book, left_out: tuple[bool, bool]) -> dict[Any, State]:
+def states_between(old: Book, new: Book, left_out: tuple[bool, bool]) -> dict[Any, Stage]:
     """The book at the start, and after each cause. A step that changes nothing repeats a state.
 
     `left_out` says whether each run left out any loan. A loan that is on both tapes, and left out
     of one run, has a step of its own and takes part in no other.
     """
-    states: dict[Any, State] = {"start": State(old)}
+    states: dict[Any, Stage] = {"start": Stage(old)}
     if isinstance(old.method, ClosedForm):
         old = old.but(method=Auto())  # The same at the start, and later steps may have no formula.
     first, second = _Run(old), _Run(new)
     on_old = (second.without_its_left_out,) if left_out[1] else ()
     on_new = (first.without_its_left_out,) if left_out[0] else ()
 
-    def step(cause: Cause, changes: bool, book: Book, *edits: Callable[[Loans], Loans]) -> None:
-        states[cause] = State(book, edits) if changes else list(states.values())[-1]
+    def step(
+        cause: Cause, changes: bool, book: Book, *edits: Callable[[BookLoans], BookLoans]
+    ) -> None:
+        states[cause] = Stage(book, edits) if changes else list(states.values())[-1]
 
     def differ(*names: str) -> bool:
         return any(getattr(old.assumptions, n) != getattr(new.assumptions, n) for n in names)
@@ -124,7 +126,7 @@ class _Run:
             priced.append(np.zeros(len(rejected), bool))
         return pa.chunked_array(ids), np.concatenate(values), np.concatenate(priced)
 
-    def _places(self, loans: Loans) -> Integers:
+    def _places(self, loans: BookLoans) -> Integers:
         """Where each loan is in this run, or -1. The few are hashed, and the many scanned."""
         import pyarrow.compute as pc
 
@@ -134,14 +136,14 @@ class _Run:
         places[here[here >= 0]] = np.flatnonzero(here >= 0)
         return places
 
-    def among_its_loans(self, loans: Loans) -> Loans:
+    def among_its_loans(self, loans: BookLoans) -> BookLoans:
         return loans.where(self._places(loans) >= 0)
 
-    def without_its_left_out(self, loans: Loans) -> Loans:
+    def without_its_left_out(self, loans: BookLoans) -> BookLoans:
         places = self._places(loans)
         return loans.where((places < 0) | self._loans[2][places])
 
-    def with_its_houses(self, loans: Loans) -> Loans:
+    def with_its_houses(self, loans: BookLoans) -> BookLoans:
         places = self._places(loans)
         revalued = replace(loans, rows=loans.rows.updated(property_value=self._loans[1][places]))
         return revalued.where(places >= 0)

@@ -1,16 +1,19 @@
 """A book's figures: for each loan, and added up."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import reduce
+from operator import add
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Output
-from revmort.books.book import Loans
-from revmort.engine.books.ladder import FIGURES
+from revmort.books.book import BookLoans
+from revmort.engine.figures import BOOK_FIGURES, FIGURES
 from revmort.errors import InputError
-from revmort.numerics.batches import BATCHES, amounts
+from revmort.numerics.batches import amounts, means_and_errors
 from revmort.tapes.tape import Unpriced
 
 MOST_LISTED = 100
@@ -47,7 +50,7 @@ _RECIPES = {
 _RECIPES["lender_value"] = {**_RECIPES["net_value"], "insured_claims": 1, "premiums": -1}
 _WEIGHTS = np.array(
     [
-        [_RECIPES.get(name, {name: 1}).get(figure, 0) for figure in FIGURES]
+        [_RECIPES.get(name, {name: 1}).get(figure, 0) for figure in FIGURES[:BOOK_FIGURES]]
         for name in BookTotals.model_fields
     ],
     float,
@@ -56,11 +59,27 @@ _WEIGHTS = np.array(
 
 def reported(figures: Floats) -> Floats:
     """From the engine's figures to those of `BookTotals`, on the last axis but one."""
-    return _WEIGHTS @ figures
+    return _WEIGHTS @ figures[..., :BOOK_FIGURES, :]
 
 
 def total_amounts(figures: Floats) -> dict[str, Amount]:
     return dict(zip(BookTotals.model_fields, amounts(reported(figures)), strict=True))
+
+
+class Counts(NamedTuple):
+    """Of one loan, or added up."""
+
+    loans: Any
+    left_out: Any
+    balance: Any
+    property_value: Any
+    reversions: Any
+
+    @classmethod
+    def of(cls, loans: BookLoans) -> Self:
+        rows, priced = loans.rows, loans.priced
+        reversions = priced & ~np.isnan(rows["reversion_share"])
+        return cls(priced, ~priced, rows.owed * priced, rows["property_value"] * priced, reversions)
 
 
 @dataclass(frozen=True)
@@ -69,16 +88,13 @@ class Tally:
 
     figures: Floats
     """Figures by batches."""
-    counts: Floats
-    """Loans valued, loans left out, balances, property values, and stale appraisals."""
-    unpriced: tuple[Unpriced, ...] = ()
+    counts: Counts
+    stale: int
+    """How many appraisals could not be brought up to date."""
+    unpriced: tuple[Unpriced, ...]
 
     @classmethod
-    def zero(cls) -> Self:
-        return cls(np.zeros((len(FIGURES), BATCHES)), np.zeros(5))
-
-    @classmethod
-    def of(cls, loans: Loans, by_loan: Floats) -> Self:
+    def of(cls, loans: BookLoans, by_loan: Floats) -> Self:
         unpriced = tuple(
             Unpriced(
                 row=int(loans.rows["row"][place]),
@@ -87,21 +103,24 @@ class Tally:
             )
             for place, cause in sorted(loans.faults.items())[:MOST_LISTED]
         )
-        return cls(
-            by_loan.sum(axis=0), np.append(loan_counts(loans).sum(axis=0), loans.stale), unpriced
-        )
+        counts = Counts(*np.sum(Counts.of(loans), axis=1))
+        return cls(by_loan.sum(axis=0), counts, loans.stale, unpriced)
 
     def __add__(self, other: Self) -> Self:
-        unpriced = (*self.unpriced, *other.unpriced)[:MOST_LISTED]
-        return type(self)(self.figures + other.figures, self.counts + other.counts, unpriced)
+        return type(self)(
+            self.figures + other.figures,
+            Counts(*np.add(self.counts, other.counts)),
+            self.stale + other.stale,
+            (*self.unpriced, *other.unpriced)[:MOST_LISTED],
+        )
 
     @property
     def loans(self) -> int:
-        return int(self.counts[0])
+        return int(self.counts.loans)
 
     @property
     def left_out(self) -> int:
-        return int(self.counts[1])
+        return int(self.counts.left_out)
 
     def refuse_empty(self) -> None:
         if not self.loans:
@@ -112,45 +131,36 @@ class Tally:
 
     def arrays(self) -> dict[str, Any]:
         unpriced = [each.model_dump_json() for each in self.unpriced]
-        return {"figures": self.figures, "counts": self.counts, "unpriced": np.array(unpriced, str)}
+        return {**vars(self), "unpriced": np.array(unpriced, str)}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Any]) -> Self:
         unpriced = tuple(Unpriced.model_validate_json(str(text)) for text in arrays["unpriced"])
-        return cls(arrays["figures"], arrays["counts"], unpriced)
+        return cls(arrays["figures"], Counts(*arrays["counts"]), int(arrays["stale"]), unpriced)
+
+    @classmethod
+    def merged(cls, pieces: Iterable[dict[str, Any]]) -> Self:
+        return reduce(add, map(cls.from_arrays, pieces))
 
 
-def loan_counts(loans: Loans) -> Floats:
-    """For each loan: whether it is valued, whether it is left out, its balance and its house."""
-    rows, priced = loans.rows, loans.priced
-    balance = rows["balance"] + rows["balance_2"] + rows["balance_3"]
-    return np.column_stack([priced, ~priced, balance * priced, rows["property_value"] * priced])
-
-
-def loan_table(loans: Loans, by_loan: Floats) -> Any:
+def loan_table(loans: BookLoans, by_loan: Floats) -> Any:
     """A row of results for each loan. One that is left out has a `cause` and no amounts."""
     import pyarrow as pa
 
     rows, missing = loans.rows, ~loans.priced
-    means, errors = np.empty((2, len(rows), len(_WEIGHTS)))
-    for first in range(0, len(rows), 512):  # Small enough to stay in the processor's cache.
-        part = slice(first, first + 512)
-        values = reported(by_loan[part])
-        moves = values - values[:, :, :1]
-        shift = moves.sum(axis=2) / BATCHES
-        means[part] = values[:, :, 0] + shift
-        spread = np.einsum("lfb,lfb->lf", moves, moves) - BATCHES * shift**2
-        errors[part] = np.sqrt(spread.clip(min=0) / (BATCHES * (BATCHES - 1)))
-    errors[errors <= 1e-14 * np.abs(means)] = 0
+    means, errors = np.empty((2, len(_WEIGHTS), len(rows)))
+    for first in range(0, len(rows), 256):  # Small enough to stay in the processor's cache.
+        part = slice(first, first + 256)
+        means[:, part], errors[:, part] = means_and_errors(reported(by_loan[part])).T
     columns = {
         **{name: loans.table[name] for name in ("row", "loan_id", "region")},
         "age": rows["age"],
-        "balance": rows["balance"] + rows["balance_2"] + rows["balance_3"],
+        "balance": rows.owed,
         "property_value": rows["property_value"],
     }
     for place, name in enumerate(BookTotals.model_fields):
-        columns[name] = pa.array(means[:, place], mask=missing)
-        columns[f"{name}_std_error"] = pa.array(errors[:, place], mask=missing)
+        columns[name] = pa.array(means[place], mask=missing)
+        columns[f"{name}_std_error"] = pa.array(errors[place], mask=missing)
     causes = pa.array(
         [loans.faults.get(place) for place in range(len(rows))]
         if loans.faults

@@ -13,17 +13,20 @@ from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Notice, Output, Result
 from revmort.base.tasks import Chunks, Monitor, Task
 from revmort.base.units import Cash, Name, Ordinal
-from revmort.books.book import Book, Piece
+from revmort.books.book import Book, BookLoans, Piece
 from revmort.books.groups import Groups, GroupTotals, check_columns
 from revmort.books.loss import MOST_PATHS, BookLoss, BookRiskRequest, LossBin
-from revmort.books.notices import book_warnings
+from revmort.books.notices import book_warnings, sampling_warnings
 from revmort.books.request import PortfolioRequest
 from revmort.books.stresses import StressField
 from revmort.books.totals import BookTotals, Tally, loan_table, total_amounts
-from revmort.engine.books.ladder import FIGURES
+from revmort.contracts.loan import Life
+from revmort.engine.evaluation import Wanted
+from revmort.engine.figures import ADVANCES, FIGURES, by_year
 from revmort.engine.method import Auto, ClosedForm, Method, MethodUsed
+from revmort.engine.terms import SEXES
 from revmort.errors import InputError, within
-from revmort.loans.checks import cut_off_warnings, pricing_warnings
+from revmort.loans.checks import cut_off_warnings, few_claims, pricing_warnings
 from revmort.loans.risk import Risk
 from revmort.loans.shifts import Shifts
 from revmort.models.house.base import Measure
@@ -112,19 +115,19 @@ def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]
 
     def merge(chunks: Iterable[bytes], monitor: Monitor) -> BookValuation:
         found = map(unpack, chunks)
-        tally, groups, cash = Tally.zero(), Groups(request.group_by), np.zeros(1)
+        groups, cash, tallies = Groups(request.group_by), np.zeros(1), []
         warnings: dict[str, str] = {}
+        noisy = 0
         for arrays in islice(found, len(pieces)):
-            tally, cash = tally + Tally.from_arrays(arrays), cash + arrays["cash"]
+            tallies.append(Tally.from_arrays(arrays))
+            cash, noisy = cash + arrays["cash"], noisy + int(arrays["noisy"])
             groups.add(arrays)
             warnings |= dict(arrays["warnings"].tolist())
+        tally = sum(tallies[1:], tallies[0])
         tally.refuse_empty()
+        totals = total_amounts(tally.figures)
         stresses = [
-            _stress_result(
-                stress.name,
-                tally,
-                sum(map(Tally.from_arrays, islice(found, len(pieces))), Tally.zero()),
-            )
+            _stress_result(stress.name, tally, Tally.merged(islice(found, len(pieces))))
             for stress in request.stresses
         ]
         losses = sum((arrays["losses"] for arrays in found), np.zeros(1))
@@ -133,9 +136,9 @@ def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]
         return BookValuation(
             loans=tally.loans,
             rejected=book.tape.summary.rejected + tally.left_out,
-            balance=tally.counts[2],
-            property_value=tally.counts[3],
-            **total_amounts(tally.figures),
+            balance=tally.counts.balance,
+            property_value=tally.counts.property_value,
+            **totals,
             unpriced=tally.unpriced,
             groups=tuple(groups.totals()),
             risk=tuple(risk),
@@ -145,7 +148,11 @@ def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]
             method=book.method_used(also_simulates=bool(loss)),
             measure=request.assumptions.measure,
             assumption_set=request.assumptions.base,
-            warnings=(*book_warnings(request, book, tally), *notices),
+            warnings=(
+                *book_warnings(request, book, tally),
+                *notices,
+                *sampling_warnings(totals["guarantee"], noisy),
+            ),
             request=request,
         )
 
@@ -157,10 +164,11 @@ def _loss_of(request: BookValuationRequest, book: Book) -> BookLoss | None:
         return None
     if isinstance(request.method, ClosedForm):
         raise InputError("method.kind", "cannot be closed_form: risk is simulated; use auto")
-    paths = book.pricers[0].pricer.sample.paths
+    paths = book.pricers[0].sample.paths
     request.risk.check(paths)
     if paths > MOST_PATHS:
         raise InputError("method.paths", f"can be at most {MOST_PATHS:,} for a book's risk")
+    book.check_paths(paths)
     return BookLoss.of(book, request.risk, request.regions)
 
 
@@ -177,20 +185,29 @@ def _value_piece(
     book: Book, piece: Piece, request: BookValuationRequest, monitor: Monitor
 ) -> dict[str, Any]:
     loans = book.load(piece)
-    by_loan, by_month = book.value(loans, monitor)
-    monitor.rows(block_to_bytes(loan_table(loans, by_loan)))
+    by_loan, by_month, _ = book.value(loans, monitor, Wanted(by_month=True))
+    table = loan_table(loans, by_loan)
+    monitor.rows(block_to_bytes(table))
     notices = []
     if piece.block == piece.part == 0:
         for pricer in book.distinct_pricers:
-            notices += pricing_warnings(pricer.pricer, monitor.stage(1, 1))
-        for place in np.flatnonzero(loans.priced)[:20].tolist():
-            notices += cut_off_warnings(loans.rows.loan(place).lives, book.pricers[0].pricer)
+            notices += pricing_warnings(pricer, monitor.stage(1, 1))
+        notices += cut_off_warnings(_first_lives(loans), book.pricers[0])
     return {
         **Tally.of(loans, by_loan).arrays(),
         **Groups(request.group_by).of(loans, by_loan),
+        "noisy": few_claims(
+            table["guarantee"].to_numpy(), table["guarantee_std_error"].to_numpy()
+        ).sum(),
         "cash": _yearly(book, by_month),
         "warnings": np.array([(notice.code, notice.message) for notice in notices], str),
     }
+
+
+def _first_lives(loans: BookLoans) -> list[Life]:
+    rows = loans.rows.take(np.flatnonzero(loans.priced)[:20])
+    lives = (zip(rows[f"age{n}"].tolist(), rows[f"sex{n}"], strict=True) for n in ("", "_2"))
+    return [Life(age, SEXES[sex]) for each in lives for age, sex in each if not np.isnan(age)]
 
 
 def _yearly(book: Book, by_month: Floats) -> Floats:
@@ -199,18 +216,19 @@ def _yearly(book: Book, by_month: Floats) -> Floats:
     Under random rates a month's cash is its certainty equivalent: its value over the bond's.
     """
     months = np.arange(by_month.shape[1])
-    accrued = book.pricers[0].pricer.market.forward_rates(len(months) - 1).accrued
+    accrued = book.pricers[0].market.forward_rates(len(months) - 1).accrued
     cash = by_month * np.exp(accrued + book.assumptions.discount_spread * months[:, None] / 12)
-    both = np.stack([cash, by_month])
-    # An advance counts in the year that it opens, and anything else in the year that it ends.
-    advances = FIGURES.index("advances")
-    both[:, advances] = np.roll(both[:, advances], 1, axis=1)
-    return np.add.reduceat(both[:, :, 1:], months[:-1:12], axis=2)
+    return np.array(
+        [
+            [by_year(row, place == ADVANCES) for place, row in enumerate(each)]
+            for each in (cash, by_month)
+        ]
+    )
 
 
 def _cash_flows(yearly: Floats) -> list[CashFlowYear]:
     def columns(values: Floats) -> dict[str, Floats]:
-        of = dict(zip(FIGURES, values, strict=True))
+        of = dict(zip(FIGURES, values, strict=False))
         repayments = (
             of["loan_without_guarantee"] + of["early_repayment_charges"] + of["equity_share"]
         )

@@ -1,7 +1,13 @@
-"""The one engine: a sum, over the dates on which a loan can end, of the probability of ending then
-times the expected discounted cash flow then.
+"""The one engine. A value is a sum, over the months in which a loan can end, of the probability of
+ending then times the expected discounted cash flow.
 
-`market` simulates rates and the index apart from any contract. An evaluator (`closed_form`,
-`surface` or `path_by_path`) turns the market into an `Outlook`: discount factors and puts on the
-house. `cash_flows` prices a loan from an outlook and its `exits`, the same way for all three.
+Read it in this order:
+
+- `terms`: a contract, or a row of a tape, as records
+- `lives` and `exits`: when the loan ends, and why
+- `balance`: what is owed until then
+- `settlement`: who gets what from the house, as legs
+- `market` and `prices`: what a leg is worth
+- `projection`: the loop that joins them, for one loan or a million
+- `evaluation` and `pricer`: choosing an evaluator, and running the loop on it
 """

@@ -1,204 +1,292 @@
 """When a loan ends, and why: the last life leaves, it is prepaid, or its term is up.
 
-Lives are independent of each other, given the mortality trend, and of the market.
+Lives are independent of each other, given the mortality trend, and of the market. Probabilities
+have a row for each month. Loans that reach their term end after that month's last advance, so
+theirs is the row after it.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
-from scipy.special import ndtr
 
 from revmort.assumptions.fields import Assumptions
-from revmort.base.arrays import Floats
-from revmort.contracts.loan import Life, Loan
-from revmort.engine.lives import ByCause, added, departures, padded
-from revmort.errors import InputError
-from revmort.numerics.draws import Draws
+from revmort.base.arrays import Floats, Integers
+from revmort.engine.balance import LEVEL_ADVANCE
+from revmort.engine.lives import DEATH, LIFE_CAUSES, Forces
+from revmort.engine.terms import NONE, Records
+from revmort.numerics.compiled import inlined, lean_kernel
+from revmort.numerics.elementary import exp
+from revmort.numerics.vectors import Number, Numbers, anywhere, as_floats, as_numbers, each
 
-_STOPS = {"month_end": (1, 6), "mid_year": (6, 12), "year_end": (12, 12)}
+Cause = Literal["death", "care", "moving_out", "prepayment", "term"]
+CAUSES: tuple[Cause, ...] = get_args(Cause)
+PREPAYMENT, TERM, OPEN = range(LIFE_CAUSES, LIFE_CAUSES + 3)
+"""`OPEN` follows the causes: the probability of being open after a month's exits."""
 
+BORROWER_HOME, SPOUSE_ALONE = range(2)
+_FIRST, _SECOND, _LAST = range(3)
 
-@dataclass(frozen=True)
-class ExitTerms:
-    """All that a loan's exits depend on, so that loans which agree in it can share them."""
-
-    lives: tuple[Life, ...]
-    term: int | None
-    elapsed_months: int
-    advances_can_stop: bool
-    can_prepay: bool = True
-
-    @classmethod
-    def of(cls, loan: Loan) -> "ExitTerms":
-        contract = loan.contract
-        pays_later = any(
-            part.kind != "outstanding" and getattr(part, "month", 1)
-            for part in contract.parts.values()
-        )
-        spouse = not all(life.borrows for life in loan.lives)
-        owes = contract.settlement.kind == "repayment"
-        return cls(loan.lives, contract.term, contract.elapsed_months, spouse and pays_later, owes)
+_CAUSE = np.dtype([("sold", int), ("charged", int), ("delay", int), ("sale_cost", float)])
 
 
-@dataclass(frozen=True)
-class ExitCase:
-    """Probabilities of ending in each month, for the loans whose advances stop at one time.
-
-    Most loans have one case. With a non-borrowing spouse there is another for each time at which
-    the borrower may leave first. Together the cases sum to 1.
-    """
-
-    by_cause: ByCause
-    advances_stop: Any = None
-    """The first month with no advance, if any: one for all paths, or an array with one for each."""
-
-    @cached_property
-    def ending(self) -> Floats:
-        return np.sum(list(self.by_cause.values()), axis=0)
-
-    @cached_property
-    def open(self) -> Floats:
-        """The probability of being open after the month's exits, when its flows are paid."""
-        return _remaining(self.ending)
+class ExitBasis(NamedTuple):
+    causes: Records
+    """For each cause: whether the house is sold, and an early repayment charge is due; the wait
+    for the money; and the share of the price that is lost."""
+    prepayment: Floats
+    """By loan year, the share that prepays in a month."""
+    exit_month: int
+    """The month of each year that exits are placed in, or 0 to leave them in their own."""
+    stop_spacing: int
+    """Where level monthly advances stop for a spouse, the months between cohorts. 1 is exact."""
 
 
-def exit_cases(
-    terms: ExitTerms, assumptions: Assumptions, year: int | None, draws: Draws | None
-) -> list[ExitCase]:
-    lives = []
-    for place, life in enumerate(terms.lives):
-        try:
-            lives.append(departures(life, assumptions, year, draws))
-        except InputError as error:
-            (fault,) = error.faults
-            owner = "" if fault.field == "valuation_date" else f"borrowers[{place}]."
-            raise InputError(owner + fault.field, fault.message) from None
-    rows = max(len(life["death"]) for life in lives)
-    columns = max(p.shape[1] for life in lives for p in life.values())
-    lives = [
-        {c: np.broadcast_to(padded(p, rows), (rows, columns)) for c, p in life.items()}
-        for life in lives
-    ]
-
-    def ended(leaving: ByCause) -> ExitCase:
-        by_cause = _with_contractual_exits(leaving, terms, assumptions)
-        return ExitCase({c: _placed(p, assumptions, terms.term) for c, p in by_cause.items()})
-
-    whole = ended(lives[0] if len(lives) == 1 else _last_to_leave(*lives))
-    if not terms.advances_can_stop:
-        return [whole]
-    borrower, spouse = lives if terms.lives[0].borrows else lives[::-1]
-    leaves = _placed(ExitCase(borrower).ending, assumptions, None)
-    return _split_by_stop(whole, ended(spouse), leaves, assumptions)
-
-
-def _remaining(ending: Floats) -> Floats:
-    later = np.zeros_like(ending)
-    later[:-1] = ending[:0:-1].cumsum(axis=0)[::-1]
-    return later
-
-
-def _last_to_leave(first: ByCause, second: ByCause) -> ByCause:
-    """A couple's exit takes the cause of the later one. Within a month, each is as likely last."""
-    both: ByCause = {}
-    for life, other in ((first, second), (second, first)):
-        ending = ExitCase(other).ending
-        gone = ending.cumsum(axis=0) - ending / 2
-        for cause, leaving in life.items():
-            both[cause] = added(both.get(cause), leaving * gone)
-    return both
-
-
-def _with_contractual_exits(
-    leaving: ByCause, terms: ExitTerms, assumptions: Assumptions
-) -> ByCause:
-    if terms.can_prepay and (rates := assumptions.exits.prepayment):
-        living = ExitCase(leaving)
-        loan_years = (terms.elapsed_months + np.arange(len(living.ending) - 1)) // 12
-        forces = -np.log1p(-np.array(rates))[np.minimum(loan_years, len(rates) - 1)] / 12
-        unpaid = np.exp(-np.append(0, forces).cumsum())[:, None]
-        prepaying = -np.diff(unpaid, axis=0, prepend=1)
-        leaving = {cause: p * (unpaid + prepaying / 2) for cause, p in leaving.items()}
-        leaving["prepayment"] = prepaying * (living.open + living.ending / 2)
-    if terms.term and terms.term < len(leaving["death"]) - 1:
-        due = np.zeros_like(leaving["death"][: terms.term + 1])
-        due[-1] = ExitCase(leaving).open[terms.term]
-        leaving = {**{cause: p[: terms.term + 1] for cause, p in leaving.items()}, "term": due}
-    return leaving
-
-
-def _placed(by_month: Floats, assumptions: Assumptions, term: int | None) -> Floats:
-    """Move each year's exits to the month that the timing names, but never past the term."""
-    if assumptions.exits.timing == "month_end":
-        return by_month
-    years = (len(by_month) + 10) // 12
-    yearly = padded(by_month[1:], 12 * years).reshape(years, 12, -1).sum(axis=1)
-    months = 12 * np.arange(years) + (6 if assumptions.exits.timing == "mid_year" else 12)
-    last = 12 * years if term is None else min(12 * years, term)
-    placed = np.zeros((last + 1, by_month.shape[1]))
-    placed[np.minimum(months, last)] = yearly
-    return placed
-
-
-def _split_by_stop(
-    whole: ExitCase, spouse_alone: ExitCase, borrower_leaves: Floats, assumptions: Assumptions
-) -> list[ExitCase]:
-    """Take from `whole` the loans that end in a later month than the borrower leaves.
-
-    Those that end at t are `spouse_alone` at t, times the chance that the borrower left before.
-    With yearly exit timing each possible stop has its case. With monthly timing they are six
-    months apart, and one in between is shared by those on either side (or t, if that comes first)
-    so as to keep its expected month. That moves values by less than 1 in 10,000.
-    """
-    rows = len(whole.ending)
-    months = np.arange(rows)[:, None]
-    leaves = padded(borrower_leaves, rows)
-    start, apart = _STOPS[assumptions.exits.timing]
-    rest, cases = dict(whole.by_cause), []
-    carried = np.zeros_like(leaves)
-    for stop in range(start, rows - 1, apart):
-        between = leaves * ((stop <= months) & (months < stop + apart))
-        left = between.cumsum(axis=0) - between
-        lateness = between * (months - stop)
-        later = (lateness.cumsum(axis=0) - lateness) / np.clip(months - stop, 1, apart)
-        share = left - later + carried
-        carried = later * (months > stop + apart)
-        by_cause = {cause: p * share for cause, p in spouse_alone.by_cause.items()}
-        rest = {cause: p - by_cause[cause] for cause, p in rest.items()}
-        cases.append(ExitCase(by_cause, stop))
-    return [ExitCase({cause: p.clip(min=0) for cause, p in rest.items()}), *cases]
-
-
-def thinned(cases: list[ExitCase], draws: Draws) -> list[ExitCase]:
-    """The first case, and one of the others for each path, weighted up to stand for them all.
-
-    Means are unbiased, at a thirtieth of the cost. A path's own value is no longer its average.
-    """
-    whole, *stopped = cases
-    masses = np.array([case.ending.sum() for case in stopped])
-    if len(stopped) < 2 or not masses.any():
-        return cases
-    shares = masses / masses.sum()
-    uniforms = ndtr(draws.spread_normal("exit")) * (1 - 1e-12)
-    chosen, paths = np.searchsorted(shares.cumsum(), uniforms, side="right"), np.arange(draws.paths)
-    columns = paths if whole.ending.shape[1] > 1 else 0
-    by_cause = {
-        cause: np.array([case.by_cause[cause] for case in stopped])[chosen, :, columns].T
-        / shares[chosen]
-        for cause in whole.by_cause
+def exit_basis(assumptions: Assumptions, stop_spacing: int = 1) -> ExitBasis:
+    sale, exits = (assumptions.sale.delay_months, assumptions.sale.cost), assumptions.exits
+    causes = {
+        "death": (True, False, *sale),
+        "care": (True, False, *sale),
+        "moving_out": (True, True, *sale),
+        "prepayment": (False, True, 0, 0.0),
+        "term": (True, False, *sale),
     }
-    return [whole, ExitCase(by_cause, np.array([case.advances_stop for case in stopped])[chosen])]
+    return ExitBasis(
+        np.array([causes[cause] for cause in CAUSES], _CAUSE),
+        -np.expm1(np.log1p(-np.array(exits.prepayment or (0.0,))) / 12),
+        {"month_end": 0, "mid_year": 6, "year_end": 12}[exits.timing],
+        stop_spacing,
+    )
 
 
-def drawn_exits(cases: list[ExitCase], draws: Draws) -> list[ExitCase]:
-    """One exit for each path, drawn from the cases, as probabilities of 0 and 1."""
-    stacked = np.vstack([p for case in cases for p in case.by_cause.values()]).cumsum(axis=0)
-    uniforms = ndtr(draws.spread_normal("exit")).clip(max=1 - 1e-12)
-    chosen = np.zeros((len(stacked), draws.paths))
-    chosen[(stacked <= uniforms * stacked[-1]).sum(axis=0), np.arange(draws.paths)] = 1
-    pieces = iter(chosen.reshape(-1, len(cases[0].ending), draws.paths))
-    return [
-        ExitCase({c: next(pieces) for c in case.by_cause}, case.advances_stop) for case in cases
-    ]
+class Decrements(NamedTuple):
+    """Room for one loan's."""
+
+    ending: Numbers
+    """`BORROWER_HOME` or `SPOUSE_ALONE`, by months, by causes and `OPEN`. The first is of the loans
+    that have missed no advance. The second is of a loan on the spouse's life alone."""
+    stops: Numbers
+    """By month, the probability that its advance is the first that the borrower misses."""
+    leaving: Numbers
+    """Each life and the last of them, by months, by causes."""
+
+
+def empty_exits(months: int, columns: int) -> Decrements:
+    rows = months + 2
+    shapes = (2, rows, OPEN + 1), (rows,), (3, rows, LIFE_CAUSES)
+    return Decrements(*(as_numbers(np.empty((*shape, columns))) for shape in shapes))
+
+
+@inlined
+def _birthday(age: float) -> tuple[int, float]:
+    """The age last birthday, and the months since it."""
+    months = np.rint(age * 12e6) / 1e6
+    return int(months // 12), months % 12
+
+
+@inlined
+def _month_gone(years: int, months_since: float) -> int:
+    """The month in which the last year of age begins, and so everyone has left."""
+    return max(int(12 * (years - 1) - months_since), 0) + 1
+
+
+@lean_kernel
+def last_month(loan: Records, shares: Floats, curves: Integers, years: Integers) -> int:
+    """The end of the last year in which a loan can end, or its term."""
+    last = 0
+    for sex, age in ((loan.sex, loan.age), (loan.sex_2, loan.age_2)):
+        whole, months_since = _birthday(age)
+        for model in range(shares.shape[1] if sex != NONE else 0):
+            if shares[sex, model] > 0:
+                last = max(last, _month_gone(years[curves[model, whole]], months_since))
+    return min((last + 11) // 12 * 12, loan.term)
+
+
+@inlined
+def _force(values: Numbers, curve: int, year: int, cause: int, older: float) -> Number:
+    """In a later year of age, a life is between those whose birthdays are today."""
+    force = values[curve, year, cause]
+    if year == 0 or older == 0:
+        return force
+    return force + older * (values[curve + 1, year - 1, cause] - force)
+
+
+@inlined
+def _add_life(
+    values: Numbers, curve: int, years: int, months_since: float, share: float, out: Numbers
+) -> None:
+    """The force is constant within a year of age. A month with a birthday has some of each."""
+    older, gone = months_since / 12, _month_gone(years, months_since)
+    whole_months = int(np.ceil(months_since))
+    staying, month = share, 1
+    for step in range(2 * (years - 1)):
+        year, holds_birthday = step // 2, step % 2
+        before = whole_months - months_since if holds_birthday else 1.0
+        end = min(12 * (year + 1) - whole_months + 1 + holds_birthday, gone, len(out))
+        if before == 0 or month >= end:
+            continue
+        total = 1e-300
+        for cause in range(LIFE_CAUSES):  # Row 0 has no exits, so it holds the forces meanwhile.
+            force = before * _force(values, curve, year, cause, older)
+            if holds_birthday:
+                force += (1 - before) * _force(values, curve, year + 1, cause, older)
+            out[0, cause] = force
+            total += force
+        kept = each(exp, total * (-1 / 12))
+        per_force = (1 - kept) / total
+        while month < end:
+            for cause in range(LIFE_CAUSES):
+                out[month, cause] += staying * per_force * out[0, cause]
+            staying *= kept
+            month += 1
+    out[0] = 0.0
+    if gone < len(out):
+        out[gone, DEATH] += staying
+
+
+@inlined
+def _any_cause(leaving: Numbers, month: int) -> Number:
+    total = 0.0
+    for cause in range(LIFE_CAUSES):
+        total += leaving[month, cause]
+    return total
+
+
+@inlined
+def _last_survivor(first: Numbers, second: Numbers, out: Numbers) -> None:
+    """A couple's exit takes the cause of the later one. Within a month, each is as likely last."""
+    first_gone = second_gone = 0.0
+    for month in range(len(out)):
+        first_leaves, second_leaves = _any_cause(first, month), _any_cause(second, month)
+        for cause in range(LIFE_CAUSES):
+            after_second = first[month, cause] * (second_gone + 0.5 * second_leaves)
+            after_first = second[month, cause] * (first_gone + 0.5 * first_leaves)
+            out[month, cause] = after_second + after_first
+        first_gone += first_leaves
+        second_gone += second_leaves
+
+
+@inlined
+def _placed(month: int, exit_month: int, last: int) -> int:
+    """Where a month's exits are counted, which is never past the term."""
+    return min((month - 1) // 12 * 12 + exit_month, last) if exit_month else month
+
+
+@inlined
+def _end_loan(loan: Records, basis: ExitBasis, leaving: Numbers, out: Numbers) -> None:
+    """From a household's leaving to the loan's ending. Prepayment competes with it."""
+    last, living, unpaid = len(leaving) - 1, 1.0, 1.0
+    out[: last + 2] = 0.0
+    prepays = not loan.reversion and (basis.prepayment.size > 1 or basis.prepayment[0] > 0)
+    for month in range(1, last + 1):
+        leaves, prepaying = _any_cause(leaving, month), 0.0
+        row = _placed(month, basis.exit_month, last)
+        living -= leaves
+        if prepays:
+            loan_year = min((loan.elapsed + month - 1) // 12, basis.prepayment.size - 1)
+            prepaying = unpaid * basis.prepayment[loan_year]
+            unpaid -= prepaying
+            there = living + 0.5 * leaves
+            out[row, PREPAYMENT] += prepaying * there * (there > 1e-14)
+        for cause in range(LIFE_CAUSES):
+            out[row, cause] += leaving[month, cause] * (unpaid + 0.5 * prepaying)
+    later = unpaid * living * (living > 1e-14)
+    if last == loan.term:
+        out[last + 1, TERM], later = later, 0.0
+    for row in range(last + 1, -1, -1):
+        out[row, OPEN] = later
+        later += _any_cause(out, row) + (out[row, PREPAYMENT] + out[row, TERM])
+
+
+@lean_kernel
+def find_exits(
+    loan: Records, basis: ExitBasis, forces: Forces, scenario: int, last: int, exits: Decrements
+) -> None:
+    """Fill `exits.ending`, as though advances never stopped, up to the loan's `last_month`."""
+    first, second = exits.leaving[_FIRST, : last + 1], exits.leaving[_SECOND, : last + 1]
+    for life in range(1 if loan.sex_2 == NONE else 2):
+        sex, age, out = (loan.sex_2, loan.age_2, second) if life else (loan.sex, loan.age, first)
+        whole, months_since = _birthday(age)
+        out[:] = 0.0
+        for model in range(forces.shares.shape[1]):
+            share = forces.shares[sex, model]
+            if share > 0:
+                curve = forces.curves[model, whole]
+                values = forces.values[scenario]
+                _add_life(values, curve, forces.years[curve], months_since, share, out)
+    household = first
+    if loan.sex_2 != NONE:
+        household = exits.leaving[_LAST, : last + 1]
+        _last_survivor(first, second, household)
+    for state in range(1 + loan.spouse):
+        _end_loan(loan, basis, second if state else household, exits.ending[state])
+
+
+@inlined
+def _space_stops(advances: Integers, spacing: int, stops: Numbers) -> None:
+    """Share a stop among level advances between the cohorts on either side, keeping its mean."""
+    before = 0
+    for month in range(1, len(stops)):
+        level = advances[month - 1] == LEVEL_ADVANCE and advances[month] == LEVEL_ADVANCE
+        if level and month % spacing:
+            continue
+        for between in range(before + 1, month):
+            later = stops[between] * ((between - before) / (month - before))
+            stops[before] += stops[between] - later
+            stops[month] += later
+            stops[between] = 0.0
+        before = month
+
+
+@inlined
+def split_off_spouse(basis: ExitBasis, advances: Integers, last: int, exits: Decrements) -> None:
+    """Find when advances stop, and take the loans that go on from there out of `BORROWER_HOME`.
+
+    Borrowers who leave between two advances miss the same ones, so they are one cohort.
+    """
+    stops, ending = exits.stops[: last + 1], exits.ending
+    stops[:] = 0.0
+    for month in range(1, last + 1):
+        stops[_placed(month, basis.exit_month, last)] += _any_cause(exits.leaving[_FIRST], month)
+    waiting = 0.0
+    for month in range(last + 1):
+        waiting += stops[month]
+        stops[month] = waiting * (advances[month] != 0)
+        waiting -= stops[month]
+    if basis.stop_spacing > 1:
+        _space_stops(advances, basis.stop_spacing, stops)
+    stopped = 0.0
+    for row in range(last + 2):
+        for cause in range(OPEN + 1):
+            if cause == OPEN and row <= last:
+                stopped += stops[row]
+            if anywhere(stopped):
+                ending[BORROWER_HOME, row, cause] -= stopped * ending[SPOUSE_ALONE, row, cause]
+
+
+@inlined
+def draw_stop(exits: Decrements, last: int, uniform: Number) -> tuple[Number, Number]:
+    """One cohort for each column, to stand for them all: its stop, and its weight."""
+    alone, total = exits.ending[SPOUSE_ALONE], 0.0
+    for month in range(last + 1):
+        total += exits.stops[month] * alone[month, OPEN]
+    stop, still_open, passed = 0.0, 1.0, 0.0
+    for month in range(last + 1):
+        mass = exits.stops[month] * alone[month, OPEN]
+        if anywhere(mass):
+            reached = (passed <= uniform * total) * (mass > 0.0)
+            stop += reached * (month - stop)
+            still_open = reached * alone[month, OPEN] + (1 - reached) * still_open
+            passed += mass
+    return stop, total / still_open
+
+
+def exit_probabilities(loan: Records, basis: ExitBasis, forces: Forces) -> Floats:
+    """Scenarios, by months from 0, by causes and `OPEN`, by columns."""
+    last = last_month(loan, forces.shares, forces.curves, forces.years)
+    exits, found = empty_exits(last, as_floats(forces.values).shape[-1]), []
+    for scenario in range(len(forces.values)):
+        find_exits(loan, basis, forces, scenario, last, exits)
+        ending = as_floats(exits.ending)[BORROWER_HOME].copy()
+        ending[last, TERM:] = ending[last + 1, TERM:]
+        found.append(ending[: last + 1])
+    return np.array(found)

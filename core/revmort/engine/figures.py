@@ -1,111 +1,74 @@
-"""What pricing a loan gives: named present values, row by row."""
+"""What the projection adds up. A caller that needs only the first few figures pays for no more."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
-from revmort.base.arrays import Floats, Integers
-from revmort.numerics.compiled import kernel
+from revmort.base.arrays import Floats
 
 Figure = Literal[
-    "advances",
-    "outstanding",
-    "costs",  # Closing costs and expenses.
-    "premiums",
-    "cash_premium",
-    "part_payments",
-    "loan_without_guarantee",
+    # A book's.
     "guarantee",
-    "insured_claims",  # Only in a book: the guarantees of the loans that pay premiums.
-    "equity_share",
+    "premiums",
+    "loan_without_guarantee",
+    "advances",
     "early_repayment_charges",
+    "equity_share",
+    "part_payments",
+    "insured_claims",  # The guarantees of the loans that pay premiums. Not by month.
+    # The parties'.
+    "costs",  # Closing costs and expenses.
+    "house",
+    "outstanding",
+    "cash_premium",
     "redemption_option",
     "lender_outlays",
     "lender_receipts",
     "funding_cost",
     "assigned",  # What the insurer gains on the loans that it buys.
-    "house",
     "sale_costs",
     "heirs",
+    "lender_cash",  # Always in the month of payment.
+    # These are not discounted.
     "loss_probability",
-    "balance",  # These two are of an open loan at each year's end, and not discounted.
+    "balance",  # This and the next are of an open loan, at each year's end and at its term.
     "crossover",
-    "lender_cash",  # Always by month of payment.
 ]
+FIGURES: tuple[Figure, ...] = get_args(Figure)
+
+GUARANTEE, PREMIUMS, REPAID, ADVANCES, CHARGES, EQUITY_SHARE, PART_PAYMENTS, INSURED = range(8)
+COSTS, HOUSE_VALUE, OUTSTANDING, CASH_PREMIUM, REDEMPTION_OPTION = range(8, 13)
+OUTLAYS, RECEIPTS, FUNDING_COST, ASSIGNED, SALE_COSTS, HEIRS, LENDER_CASH = range(13, 20)
+LOSS_PROBABILITY, BALANCE, CROSSOVER = range(20, 23)
+
+BOOK_FIGURES = COSTS
+
+
+def figures_for(figures: Collection[Figure]) -> int:
+    return 1 + max(map(FIGURES.index, figures))
+
+
+def by_year(by_month: Floats, advances: bool = False) -> Floats:
+    """An advance counts in the year that it opens, and anything else in the year that it ends."""
+    starts = np.arange(0, max(len(by_month) - 1, 1), 12)
+    return np.add.reduceat(by_month, starts if advances else starts + (starts > 0))
 
 
 @dataclass(frozen=True)
-class Claims:
-    """Part of a guarantee, as numbers of puts on a house that is worth 1 today."""
+class Figures:
+    """One loan's present values, with a column for each batch, or one column if they are exact."""
 
-    months: Integers
-    puts: Floats
-    strikes: Floats
-
-
-class Figures(dict[Figure, Floats]):
-    """Years by paths, by batches, or by 1. A figure that does not arise is 0.
-
-    Given a number of `months`, rows are instead the months of payment, and `claims` are kept.
-    """
-
-    def __init__(self, years: int, months: int | None = None) -> None:
-        self.years, self.months = years, months
-        self.rows = months or years
-        self.claims: list[Claims] = []
-
-    def __missing__(self, figure: Figure) -> Floats:
-        return np.zeros((self.rows, 1))
+    totals: Floats
+    by_month: Floats | None = None
+    """A settlement counts in the month of the exit."""
 
     def total(self, figure: Figure) -> Floats:
-        return self[figure].sum(axis=0)
-
-    def add(self, figure: Figure, values: Floats) -> None:
-        self[figure] = self[figure] + values if figure in self else values
-
-    def wants(self, figure: Figure) -> bool:
-        return True
-
-    def book(
-        self, figure: Figure, years: Integers, months: Integers, weights: Floats, values: Floats
-    ) -> None:
-        """Add rows of weighted values, which count in these years and are paid in these months."""
-        rows = months[: len(values)] if self.months else years[: len(values)]
-        weighted = np.ascontiguousarray(weights * values, float)
-        booked = np.zeros((self.rows, weighted.shape[1]))
-        _add_rows(booked, rows, weighted)
-        self.add(figure, booked)
-
-
-class Totals(Figures):
-    """Only the `wanted` figures, each summed into one row."""
-
-    def __init__(self, years: int, wanted: Collection[Figure]) -> None:
-        super().__init__(years)
-        self.rows, self._wanted = 1, wanted
-
-    def __missing__(self, figure: Figure) -> Floats:
-        if not self.wants(figure):
+        if FIGURES.index(figure) >= len(self.totals):
             raise KeyError(figure)  # It was not worked out, so it cannot be called 0.
-        return super().__missing__(figure)
+        return self.totals[FIGURES.index(figure)]
 
-    def total(self, figure: Figure) -> Floats:
-        return self[figure][0]
-
-    def wants(self, figure: Figure) -> bool:
-        return figure in self._wanted
-
-    def book(
-        self, figure: Figure, years: Integers, months: Integers, weights: Floats, values: Floats
-    ) -> None:
-        if self.wants(figure):
-            self.add(figure, np.einsum("m...,m...->...", weights, values)[None])
-
-
-@kernel
-def _add_rows(totals: Floats, rows: Integers, values: Floats) -> None:
-    for place, row in enumerate(rows):
-        for column in range(values.shape[1]):
-            totals[row, column] += values[place, column]
+    def monthly(self, figure: Figure) -> Floats:
+        assert self.by_month is not None
+        return self.by_month[FIGURES.index(figure)]

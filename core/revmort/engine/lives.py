@@ -1,143 +1,226 @@
-"""When one life leaves the house, month by month, and why.
+"""The yearly forces with which lives leave their houses, for each mortality model and whole age.
 
-The force of exit is constant within a year of age. Where q is 1, everyone still there leaves in
-the first month. The year of age that holds the valuation date takes that calendar year's rates.
+A year of age that straddles two calendar years takes its share of each year's q, so rates improve
+from day to day and never overnight.
 """
 
-from typing import Literal
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from revmort.assumptions.fields import Assumptions, Mortality
-from revmort.base.arrays import Floats
+from revmort.base.arrays import Flags, Floats, Integers
+from revmort.base.tasks import Monitor
+from revmort.base.units import OLDEST_AGE, Sex
 from revmort.contracts.loan import Life
-from revmort.errors import InputError
+from revmort.engine.terms import SEXES
+from revmort.errors import InputError, within
 from revmort.models.mortality.base import MortalityModelBase
-from revmort.numerics.compiled import kernel, lean_kernel
+from revmort.numerics.batches import Sample
 from revmort.numerics.draws import Draws
+from revmort.numerics.vectors import Numbers, as_numbers
 
-Cause = Literal["death", "care", "moving_out", "prepayment", "term"]
-ByCause = dict[Cause, Floats]
-"""For each cause that can occur, the probability of leaving in each month; row 0 is empty."""
+DEATH, CARE, MOVING_OUT = range(3)
+LIFE_CAUSES = 3
 
 _CERTAIN = 1e12
 
 
-def models_for(life: Life, mortality: Mortality) -> list[tuple[float, MortalityModelBase]]:
+class Forces(NamedTuple):
+    """What the projection reads. A curve is one model's forces from one whole age on."""
+
+    shares: Floats
+    """Sexes by models: the chance that a life follows each."""
+    curves: Integers
+    """Models by ages: the curve's place."""
+    years: Integers
+    """By curve. In the last of them everyone leaves."""
+    values: Numbers
+    """Scenarios by curves by years of age by causes."""
+
+
+def models_for(sex: Sex, mortality: Mortality) -> list[tuple[float, MortalityModelBase]]:
     """The models that a life may follow, with their probabilities."""
-    shares = {life.sex: 1.0}
-    if life.sex == "unisex" and mortality.unisex is None:
+    shares = {sex: 1.0}
+    if sex == "unisex" and mortality.unisex is None:
         shares = {"female": mortality.female_share, "male": 1 - mortality.female_share}
-    elif getattr(mortality, life.sex) is None and not (mortality.female or mortality.male):
+    elif getattr(mortality, sex) is None and not (mortality.female or mortality.male):
         shares = {"unisex": 1.0}  # A market that prices no one by sex.
-    for sex, share in shares.items():
-        if share and getattr(mortality, sex) is None:
-            cause = f"is {life.sex}, which needs assumptions.mortality.{sex}, and that is not given"
+    for name, share in shares.items():
+        if share and getattr(mortality, name) is None:
+            cause = f"is {sex}, which needs assumptions.mortality.{name}, and that is not given"
             raise InputError("sex", cause)
-    return [(share, getattr(mortality, sex)) for sex, share in shares.items() if share]
+    return [(share, getattr(mortality, name)) for name, share in shares.items() if share]
 
 
-def whole_age(age: float) -> tuple[int, float]:
-    """The age last birthday, and the months since it."""
-    years, months = divmod(round(age * 12, 6), 12)
-    return int(years), months
+def whole_age(age: float) -> int:
+    return int(round(age * 12, 6) // 12)
 
 
-def departures(
-    life: Life, assumptions: Assumptions, year: int | None, draws: Draws | None
-) -> ByCause:
-    age, months_since = whole_age(life.age)
-    blend: ByCause = {}
-    for share, model in models_for(life, assumptions.mortality):
-        forces = yearly_forces(model, age, assumptions, year, draws)
-        years, paths = forces["death"].shape
-        leaving = np.empty((len(forces), months_left(years, months_since) + 1, paths))
-        spread_over_months(
-            np.stack([*forces.values()]), months_since, leaving, np.empty((3, paths))
+def check_life(life: Life, mortality: Mortality) -> None:
+    """Raise `InputError` on `sex` or `age` unless the models cover a life."""
+    for _, model in models_for(life.sex, mortality):
+        with within("age"):
+            model.check_age(whole_age(life.age))
+
+
+def death_probabilities(
+    model: MortalityModelBase, age: int, day: date | None, draws: Draws | None
+) -> Floats:
+    """Of a life whose birthday is `day`: years of age by paths."""
+    with within("valuation_date"):
+        q = model.death_probabilities(age, day.year if day else None, draws)
+    if day is None or (day.month, day.day) == (1, 1):
+        return q
+    new_year = date(day.year, 1, 1)
+    gone = (day - new_year) / (new_year.replace(year=day.year + 1) - new_year)
+    return q + gone * (model.death_probabilities(age, day.year + 1, draws) - q)
+
+
+@dataclass(frozen=True)
+class Lives:
+    """The curves that some lives need."""
+
+    assumptions: Assumptions
+    day: date | None
+    models: tuple[MortalityModelBase, ...]
+    shares: Floats
+    wanted: tuple[tuple[int, int], ...]
+    """For each curve, its model's place and its age."""
+
+    @classmethod
+    def of(cls, lives: Iterable[Life], assumptions: Assumptions, day: date | None) -> Self:
+        """Lives that `check_life` would refuse are passed over."""
+        models: dict[MortalityModelBase, int] = {}
+        shares, wanted = np.zeros((len(SEXES), len(SEXES))), set()
+        by_sex: dict[Sex, set[int]] = {}
+        for life in lives:
+            age = whole_age(life.age)
+            by_sex.setdefault(life.sex, set()).update({age, age + (life.age > age)})
+        for sex, ages in by_sex.items():
+            try:
+                followed = models_for(sex, assumptions.mortality)
+            except InputError:
+                continue
+            for share, model in followed:
+                place = models.setdefault(model, len(models))
+                shares[SEXES.index(sex), place] += share
+                wanted |= {(place, age) for age in ages if age in model.covered_ages}
+        for model in models:  # Refuse a date that it does not cover, before any work is queued.
+            death_probabilities(model, model.covered_ages[-1], day, None)
+        return cls(assumptions, day, tuple(models), shares, tuple(sorted(wanted)))
+
+    @classmethod
+    def checked(
+        cls, households: Iterable[Sequence[Life]], assumptions: Assumptions, day: date | None
+    ) -> Self:
+        """Raises `InputError`, naming the borrower, unless the models cover every life."""
+        places = {life: place for lives in households for place, life in enumerate(lives)}
+        for life, place in places.items():
+            with within(f"borrowers[{place}]"):
+                check_life(life, assumptions.mortality)
+        return cls.of(places, assumptions, day)
+
+    @classmethod
+    def from_age(cls, least_age: float, assumptions: Assumptions, day: date | None) -> Self:
+        """For a tape, whose lives can be of any sex and any age from the least."""
+        if not (models := assumptions.mortality.models.values()):
+            raise InputError("assumptions.mortality", "has no model for any sex")
+        first = min(int(least_age), *(model.covered_ages[-1] for model in models))
+        lives = (Life(age, sex) for sex in SEXES for age in range(first, OLDEST_AGE + 1))
+        return cls.of(lives, assumptions, day)
+
+    @property
+    def key(self) -> object:
+        """Equal for lives whose forces are."""
+        return (
+            self.assumptions.mortality,
+            self.assumptions.exits,
+            self.day,
+            self.models,
+            self.wanted,
         )
-        for cause, probabilities in zip(forces, leaving, strict=True):
-            blend[cause] = added(blend.get(cause), share * probabilities)
-    return blend
 
+    @property
+    def can_vary(self) -> bool:
+        """Whether a simulated projection would move them."""
+        return any(model.stochastic for model in self.models)
 
-def yearly_forces(
-    model: MortalityModelBase,
-    age: int,
-    assumptions: Assumptions,
-    year: int | None,
-    draws: Draws | None,
-) -> ByCause:
-    """The force of each cause of leaving in each year of age from `age`, years by paths."""
-    try:
-        q = model.death_probabilities(age, year, draws)
-    except InputError as error:
-        field = "valuation_date" if age in model.covered_ages else "age"
-        raise InputError(field, str(error)) from None
-    exits = assumptions.exits
-    death = np.minimum(q * assumptions.mortality.multiplier, 1)
-    leaving = np.minimum(death * exits.move_out_factor, 1)
-    death[-1] = leaving[-1] = 1
-    with np.errstate(divide="ignore"):
-        force = np.minimum(-np.log1p(-leaving), _CERTAIN)
-    forces: ByCause = {"death": force}
-    if exits.move_out_factor > 1:
-        dying = force * death / np.maximum(leaving, 1e-300)
-        forces = {"death": dying, "moving_out": force - dying}
-    if exits.care:
-        care = np.interp(age + np.arange(len(q)), exits.care.ages, exits.care.rates)
-        forces["care"] = np.broadcast_to(-np.log1p(-care)[:, None], q.shape)
+    @cached_property
+    def random(self) -> bool:
+        return self.assumptions.mortality.projection == "simulated" and self.can_vary
 
-    return forces
+    @cached_property
+    def years(self) -> Integers:
+        return np.array([self.models[m].covered_ages.stop - age for m, age in self.wanted], int)
 
+    @cached_property
+    def curves(self) -> Integers:
+        curves = np.full((len(SEXES), OLDEST_AGE + 2), -1)
+        for curve, place in enumerate(self.wanted):
+            curves[place] = curve
+        return curves
 
-@lean_kernel
-def months_left(years: int, months_since: float) -> int:
-    """The month in which the last year of age begins, and so everyone has left."""
-    return max(int(12 * (years - 1) - months_since), 0) + 1
+    def covers(self, sexes: Integers, ages: Floats) -> Flags:
+        whole = (np.round(ages * 12, 6) // 12).astype(int).clip(-1, OLDEST_AGE + 1)
+        followed = self.shares[:, :, None] > 0
+        covered: Any = followed.any(axis=1) & ((self.curves >= 0) | ~followed).all(axis=1)
+        return covered[sexes, whole]
 
+    def forces(self, scenarios: Floats) -> Forces:
+        """From scenarios by curves by years by causes, with one column or 32."""
+        return Forces(self.shares, self.curves, self.years, as_numbers(scenarios))
 
-@kernel
-def spread_over_months(forces: Floats, months_since: float, out: Floats, work: Floats) -> None:
-    """From yearly forces, causes by years by paths, to the probability of leaving in each month.
+    @cached_property
+    def central(self) -> Floats:
+        """As one scenario, with one column."""
+        return self.on(None)[None]
 
-    A month that holds a birthday takes its share of each year's force.
-    """
-    causes, years, paths = forces.shape
-    staying, kept, per_force = work[0], work[1], work[2]
-    staying[:] = 1
-    out[:, 0] = 0
-    last, previous = out.shape[1] - 1, -1.0
-    for month in range(1, last + 1):
-        start = months_since + month - 1
-        year = int(start / 12)
-        after = min(year + 1, years - 1)
-        before = min(12 * (year + 1) - start, 1.0)
-        if year + 1 - before != previous or month == last:
-            previous = year + 1 - before
-            for i in range(paths):
-                total = 0.0
-                for cause in range(causes):
-                    total += (
-                        before * forces[cause, year, i] + (1 - before) * forces[cause, after, i]
-                    )
-                kept[i] = 0.0 if month == last else np.exp(-total / 12)
-                per_force[i] = (1 - kept[i]) / max(total, 1e-300)
-        for cause in range(causes):
-            for i in range(paths):
-                force = before * forces[cause, year, i] + (1 - before) * forces[cause, after, i]
-                out[cause, month, i] = staying[i] * per_force[i] * force
-        for i in range(paths):
-            staying[i] *= kept[i]
+    def on(self, draws: Draws | None) -> Floats:
+        """Curves by years by causes by paths."""
+        exits, paths = self.assumptions.exits, draws.paths if draws else 1
+        forces = np.zeros((len(self.wanted), self.years.max(initial=1), LIFE_CAUSES, paths))
+        for curve, (model, age) in zip(forces, self.wanted, strict=True):
+            q = death_probabilities(self.models[model], age, self.day, draws)
+            dying = np.minimum(q * self.assumptions.mortality.multiplier, 1)
+            leaving = np.minimum(dying * exits.move_out_factor, 1)
+            dying[-1] = leaving[-1] = 1
+            with np.errstate(divide="ignore"):
+                force = np.minimum(-np.log1p(-leaving), _CERTAIN)
+            moves = np.maximum(leaving - dying, 0) / np.maximum(leaving, 1e-300)
+            curve[: len(q), DEATH], curve[: len(q), MOVING_OUT] = force * (1 - moves), force * moves
+            if exits.care:
+                care = np.interp(age + np.arange(len(q)), exits.care.ages, exits.care.rates)
+                curve[: len(q), CARE] = -np.log1p(-care)[:, None]
+        return forces
 
+    def survival(self, draws: Draws | None) -> Floats:
+        """Curves by years by paths: the chance of reaching each birthday, care aside."""
+        forces = self.on(draws)
+        return np.exp(-(forces[:, :, DEATH] + forces[:, :, MOVING_OUT]).cumsum(axis=1))
 
-def padded(by_month: Floats, rows: int) -> Floats:
-    if len(by_month) >= rows:
-        return by_month[:rows]
-    return np.vstack([by_month, np.zeros((rows - len(by_month), by_month.shape[1]))])
+    def batch_scenarios(self, sample: Sample, monitor: Monitor) -> Floats:
+        """Two equally likely scenarios that stand for each batch's paths, where means are wanted.
 
+        They are the batch's mean survival, plus and less its standard deviation. That keeps each
+        life's mean, and all but a percent or two of the small covariance between two lives.
+        """
 
-def added(total: Floats | None, more: Floats) -> Floats:
-    if total is None:
-        return more
-    rows = max(len(total), len(more))
-    return padded(total, rows) + padded(more, rows)
+        def moments(blocks: Iterator[Draws], paths: int) -> Floats:
+            sums = np.zeros((2, *self.central.shape[1:3]))
+            for survival in map(self.survival, blocks):
+                sums += survival.sum(axis=2), np.einsum("cyp,cyp->cy", survival, survival)
+            return sums / paths
+
+        mean, square = np.stack(sample.over_batches(moments, monitor), axis=-1)
+        deviation = np.minimum(np.sqrt(np.maximum(square - mean**2, 0)), 0.99 * mean)
+        survival = np.maximum([mean + deviation, mean - deviation], 1e-300)
+        force = np.maximum(-np.diff(np.log(survival), axis=2, prepend=0), 0)
+        central = self.central[:, :, :, DEATH] + self.central[:, :, :, MOVING_OUT]
+        varies = (central > 0) & (central < _CERTAIN)
+        scale = np.where(varies, force / np.maximum(central, 1e-300), 1)[:, :, :, None]
+        return self.central * np.where(np.arange(LIFE_CAUSES)[:, None] == CARE, 1, scale)

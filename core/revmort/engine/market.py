@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
@@ -24,30 +24,6 @@ _FIELDS = {
     "rate_shift",
     "rate_correlation",
 }
-
-
-class Outlook(Protocol):
-    """What the market holds for one house that is worth 1 today, its own risk included.
-
-    Arrays have a row for each month asked for, and a column for each path or batch of paths, or
-    one column where the answer is exact.
-    """
-
-    @property
-    def rates(self) -> RatePaths:
-        """The rates that a floating balance follows."""
-
-    def discount(self, months: Integers) -> Floats:
-        """The present value of 1."""
-
-    def house(self, months: Integers) -> Floats:
-        """The present value of the house."""
-
-    def put(self, months: Integers, strikes: Floats) -> Floats:
-        """The present value of the amount by which the house is worth less than the strike."""
-
-    def chance_below(self, months: Integers, strikes: Floats) -> Floats:
-        """The probability that the house is worth less than the strike."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from revmort.base.results import Output
 from revmort.base.spec import OneOf, Spec
 from revmort.base.units import Ordinal
 from revmort.errors import InputError
-from revmort.numerics.batches import Sample
+from revmort.numerics.batches import BATCHES, Sample
 
 DEFAULT_PATHS = 32_768
 MAX_PATHS = 20_000_000
@@ -22,11 +22,16 @@ class _Sampling(Spec):
     target_error: float | None = Field(default=None, gt=0)
     """In place of `paths`: the standard error to reach, on the guarantee or a quote's solution."""
     seed: int = Field(default=0, ge=0, lt=2**53)
+    paths_per_loan: int | None = Field(default=None, ge=BATCHES, le=MAX_PATHS)
+    """For a book: how many of the paths each path-dependent loan takes, rounded up to a multiple
+    of 32. Without it or `paths`, a large book chooses. With `paths` alone each takes them all."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.paths and self.target_error:
             raise InputError("target_error", "stands for paths; give one of the two")
+        if (self.paths_per_loan or 0) > (paths := self.paths or DEFAULT_PATHS):
+            raise InputError("paths_per_loan", f"is more than the {paths:,} paths that there are")
         return self
 
 
@@ -69,3 +74,5 @@ class SamplingUsed(Output):
 
 class MethodUsed(SamplingUsed):
     evaluator: Evaluator
+    paths_per_loan: int | None = None
+    """In a book with path-dependent loans, how many of the paths each of those took."""

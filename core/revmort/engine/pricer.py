@@ -1,24 +1,27 @@
 """Prices loans under one set of assumptions, on common paths."""
 
-from collections.abc import Callable, Iterator, Sequence
+import threading
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Self, TypeVar
 
 import numpy as np
+from cachetools import LRUCache
 
 from revmort.assumptions.fields import Assumptions
+from revmort.base.arrays import Floats
 from revmort.base.results import Notice
 from revmort.base.tasks import Monitor
 from revmort.contracts.interest import FloatingInterest
 from revmort.contracts.loan import Loan
-from revmort.engine.cash_flows import cash_flows, horizon
-from revmort.engine.closed_form import ClosedFormOutlook
+from revmort.engine import evaluation
 from revmort.engine.dispersion import refuse_absurd_dispersion
-from revmort.engine.exits import ExitCase, ExitTerms, exit_cases, thinned
-from revmort.engine.figures import Figures
-from revmort.engine.lives import models_for
+from revmort.engine.evaluation import Hands, Values, Wanted
+from revmort.engine.exits import exit_probabilities, last_month
+from revmort.engine.figures import FIGURES, Figure, Figures, figures_for
+from revmort.engine.lives import Lives
 from revmort.engine.market import Market
 from revmort.engine.method import (
     DEFAULT_PATHS,
@@ -30,31 +33,34 @@ from revmort.engine.method import (
     MethodUsed,
     MonteCarlo,
 )
-from revmort.engine.path_by_path import averaged_outlook
+from revmort.engine.prices import Prices, closed_form_prices
+from revmort.engine.projector import Projector, RunPlan
 from revmort.engine.surface import Surface
 from revmort.engine.surface_cache import kept_surface, surface_for
 from revmort.engine.surface_store import SurfaceStore
+from revmort.engine.terms import Loans, terms_of
 from revmort.errors import InputError, within
-from revmort.models.mortality.base import MortalityModelBase
 from revmort.numerics.batches import Sample, amount
-from revmort.numerics.draws import Draws
 
 T = TypeVar("T")
+
+PILOT_PATHS = 1024
+
+_scenarios: LRUCache[object, Floats] = LRUCache(4)  # Up to 15 MB each.
+_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Pricer:
-    market: Market
-    year: int | None
-    months: int
+    projector: Projector
     evaluator: Evaluator
-    random_lives: bool
     sample: Sample
     target_error: float | None
     least_paths: int = 4096
     """Where the search for a target error starts."""
     surfaces: SurfaceStore = field(default_factory=SurfaceStore)
-    _exits: dict[ExitTerms, list[ExitCase]] = field(default_factory=dict, init=False)
+    kept_paths: dict[bytes, RunPlan] | None = None
+    """By the floating indices, where the sample is small and many loans will take it."""
 
     @classmethod
     def of(
@@ -64,57 +70,48 @@ class Pricer:
 
         Raises `InputError` for anything that would stop them being priced.
         """
-        year = day.year if day else None
-        terms = dict.fromkeys(ExitTerms.of(loan) for loan in loans)
-        central = {each: exit_cases(each, assumptions, year, None) for each in terms}
-        if any(assumptions.exits.prepayment) and not all(each.can_prepay for each in terms):
-            raise InputError("assumptions.exits.prepayment", "a reversion has no debt to prepay")
-        interests = [assumptions.funding]
-        for loan in loans:
-            interests += [loan.contract.interest, *loan.contract.own_interest.values()]
-        pricer = cls.over(
-            max(horizon(cases, assumptions) for cases in central.values()),
-            [
-                m
-                for t in terms
-                for life in t.lives
-                for _, m in models_for(life, assumptions.mortality)
-            ],
-            any(isinstance(interest, FloatingInterest) for interest in interests),
-            assumptions,
-            year,
-            method,
+        lives, terms = (
+            Lives.checked([loan.lives for loan in loans], assumptions, day),
+            terms_of(loans),
         )
-        if not pricer.random_lives:
-            pricer._exits.update(central)
-        return pricer
+        last = max(
+            last_month(each, lives.shares, lives.curves, lives.years) for each in terms.terms
+        )
+        floats = len(terms.indices) > 0 or isinstance(assumptions.funding, FloatingInterest)
+        return cls.over(lives, -(-last // 12), floats, assumptions, method)
 
     @classmethod
     def over(
-        cls,
-        months: int,
-        lives: Sequence[MortalityModelBase],
-        floating: bool,
-        assumptions: Assumptions,
-        year: int | None,
-        method: Method,
+        cls, lives: Lives, years: int, floats: bool, assumptions: Assumptions, method: Method
     ) -> Self:
-        """A pricer for loans that end within `months`, on lives that follow these models."""
+        """A pricer for loans that end within `years`, and whose rates float or do not."""
+        months = 12 * years + assumptions.sale.delay_months
         with within("assumptions"):
             market = Market.of(assumptions)
             refuse_absurd_dispersion(market, months)
-        simulated = assumptions.mortality.projection == "simulated"
-        random_lives = simulated and any(model.stochastic for model in lives)
-        evaluator = _evaluator(method, market, floating, random_lives)
         sampling = Auto() if isinstance(method, ClosedForm) else method
-        sample = Sample(sampling.paths or DEFAULT_PATHS, sampling.seed)
-        return cls(market, year, months, evaluator, random_lives, sample, sampling.target_error)
+        return cls(
+            Projector(market, lives, months, assumptions.funding),
+            choose_evaluator(method, market, floats, lives.random),
+            Sample(sampling.paths or DEFAULT_PATHS, sampling.seed),
+            sampling.target_error,
+        )
 
     def sharing(self, surfaces: SurfaceStore) -> Self:
         """The same, sharing its surface with other processes."""
-        pricer = replace(self, surfaces=surfaces)
-        pricer._exits.update(self._exits)
-        return pricer
+        return replace(self, surfaces=surfaces)
+
+    @property
+    def market(self) -> Market:
+        return self.projector.market
+
+    @property
+    def lives(self) -> Lives:
+        return self.projector.lives
+
+    @property
+    def months(self) -> int:
+        return self.projector.months
 
     @property
     def assumptions(self) -> Assumptions:
@@ -122,14 +119,12 @@ class Pricer:
 
     @property
     def exact(self) -> bool:
-        return self.evaluator == "closed_form" and not self.random_lives
+        return self.evaluator == "closed_form" and not self.lives.random
 
     @property
     def quick(self) -> bool:
         """Whether a loan can be priced without simulating anything more."""
-        if any(len(cases) > 1 for cases in self._exits.values()):
-            return False  # A spouse's loan is dozens of loans.
-        if self.evaluator != "surface" or self.random_lives or self.target_error:
+        if self.evaluator != "surface" or self.lives.random or self.target_error:
             return self.exact
         return kept_surface(self.market, self.months, self.sample, self.surfaces) is not None
 
@@ -141,6 +136,11 @@ class Pricer:
             paths=self.sample.paths if simulated else None,
             seed=self.sample.seed if simulated else None,
         )
+
+    @cached_property
+    def pilot(self) -> Self:
+        """The same on its first few paths, which it keeps."""
+        return replace(self.with_paths(min(self.sample.paths, PILOT_PATHS)), kept_paths={})
 
     def with_paths(self, paths: int) -> Self:
         return replace(self, sample=replace(self.sample, paths=paths))
@@ -178,102 +178,85 @@ class Pricer:
             return self, []
 
         def error(trial: Pricer, stage: Monitor) -> tuple[None, float]:
-            return None, amount(trial.price([loan], stage)[0].total("guarantee")).std_error
+            return None, amount(
+                trial.price([loan], stage, ["guarantee"])[0].total("guarantee")
+            ).std_error
 
         pricer, _, warnings = self.to_target(error, monitor)
         return pricer, warnings
 
-    def outlook(self, monitor: Monitor) -> ClosedFormOutlook | Surface:
+    def surface(self, monitor: Monitor) -> Surface | None:
+        """None where there is a closed form."""
         if self.evaluator == "closed_form":
-            return self._closed_form
+            return None
         return surface_for(self.market, self.months, self.sample, self.surfaces, monitor)
 
+    def prices(self, monitor: Monitor) -> Prices:
+        """For balances that are certain."""
+        return surface.prices if (surface := self.surface(monitor)) else self._closed_form
+
     @cached_property
-    def _closed_form(self) -> ClosedFormOutlook:
-        return ClosedFormOutlook(self.market, self.months)
+    def _closed_form(self) -> Prices:
+        return closed_form_prices(self.market, self.months)
 
-    def exits(self, loan: Loan, monitor: Monitor) -> list[ExitCase]:
-        """A column for each batch where mortality is simulated.
+    def forces(self, monitor: Monitor) -> Floats:
+        """Mortality is independent of the market, so a batch's scenarios serve all its paths."""
+        if not self.lives.random:
+            return self.lives.central
+        key = (self.surfaces.owner, self.sample, self.lives.key)
+        with _lock:
+            found = _scenarios.get(key)
+        found = self.lives.batch_scenarios(self.sample, monitor) if found is None else found
+        with _lock:
+            _scenarios[key] = found
+        return found
 
-        Mortality is independent of the market, so a batch's mean exits serve for all its paths.
-        """
-        terms = ExitTerms.of(loan)
-        if terms not in self._exits:
-            self._exits[terms] = (
-                self._batch_exits(terms, monitor)
-                if self.random_lives
-                else exit_cases(terms, self.assumptions, self.year, None)
+    def exits(self, loan: Loan, monitor: Monitor) -> Floats:
+        """Months from 0, by causes and `OPEN`, by batches or by one column."""
+        terms, forces = terms_of([loan]).terms[0], self.lives.forces(self.forces(monitor))
+        return exit_probabilities(terms, self.projector.basis.exits, forces).mean(axis=0)
+
+    def value(
+        self, loans: Loans, wanted: Wanted, monitor: Monitor, hands: Hands | None = None
+    ) -> Values:
+        lived = 0.3 if self.lives.random else 0.0
+        forces, rest = self.forces(monitor.stage(0, lived)), monitor.stage(lived, 1)
+        if self.evaluator != "path_by_path":
+            built = 0.0 if self.evaluator == "closed_form" else 1 / (1 + len(loans.terms) / 20_000)
+            prices, rest = self.prices(rest.stage(0, built)), rest.stage(built, 1)
+            return evaluation.on_prices(self.projector, loans, prices, forces, wanted, rest)
+        if hands:
+            return evaluation.on_dealt_paths(
+                self.projector, loans, hands, self.sample, forces, wanted, rest
             )
-        return self._exits[terms]
+        if self.kept_paths is None:
+            return evaluation.on_every_path(
+                self.projector, loans, self.sample, forces, wanted, rest
+            )
+        if (key := loans.indices.tobytes()) not in self.kept_paths:
+            plan = evaluation.dealt_plan(self.projector, loans, self.sample, forces, 0, rest)
+            self.kept_paths[key] = plan
+        rest.report(1)
+        return evaluation.on_plan(self.projector, loans, self.kept_paths[key], wanted)
 
-    def path_exits(self, loan: Loan, draws: Draws) -> list[ExitCase]:
-        """A column for each path where mortality is simulated."""
-        if not self.random_lives:
-            return self.exits(loan, Monitor())
-        return exit_cases(ExitTerms.of(loan), self.assumptions, self.year, draws)
-
-    def mean_exits(self, loan: Loan, draws: Draws) -> list[ExitCase]:
-        """`path_exits`, or a cheaper stand-in for them where only the mean over paths is wanted."""
-        cases = self.path_exits(loan, draws)
-        return thinned(cases, draws) if self.assumptions.rates.stochastic else cases
-
-    def _batch_exits(self, terms: ExitTerms, monitor: Monitor) -> list[ExitCase]:
-        central = exit_cases(terms, self.assumptions, self.year, None)
-
-        def batch_mean(blocks: Iterator[Draws], paths: int) -> np.ndarray:
-            total = np.zeros((len(central), len(central[0].by_cause), len(central[0].ending)))
-            for draws in blocks:
-                cases = exit_cases(terms, self.assumptions, self.year, draws)
-                means = [[p.mean(axis=1) for p in case.by_cause.values()] for case in cases]
-                total += np.array(means) * draws.paths / paths
-            return total
-
-        batches = np.stack(self.sample.over_batches(batch_mean, monitor), axis=-1)
-        return [
-            ExitCase(dict(zip(case.by_cause, by_cause, strict=True)), case.advances_stop)
-            for case, by_cause in zip(central, batches, strict=True)
-        ]
-
-    def price(self, loans: Sequence[Loan], monitor: Monitor, detail: bool = False) -> list[Figures]:
-        """Each loan's figures, with a column for each batch unless they are exact."""
-        if self.evaluator == "path_by_path":
-            return self._price_path_by_path(loans, monitor, detail)
-        split = 0.5 if self.random_lives else 1.0
-        outlook = self.outlook(monitor.stage(0, split))
-        shares = np.linspace(split, 1, len(loans) + 1)
-        figures = []
-        for loan, start, end in zip(loans, shares, shares[1:], strict=False):
-            cases = self.exits(loan, monitor.stage(start, end))
-            figures.append(cash_flows(loan, cases, outlook, self.assumptions, detail))
-            monitor.report(end)
-        return figures
-
-    def _price_path_by_path(
-        self, loans: Sequence[Loan], monitor: Monitor, detail: bool
+    def price(
+        self, loans: Sequence[Loan], monitor: Monitor, needed: Collection[Figure]
     ) -> list[Figures]:
-        def batch_means(blocks: Iterator[Draws], paths: int) -> list[Figures]:
-            means: dict[int, Figures] = {}
-            for draws in blocks:
-                outlook = averaged_outlook(self.market, self.market.simulate(draws, self.months))
-                exits: dict[ExitTerms, list[ExitCase]] = {}
-                for place, loan in enumerate(loans):
-                    if (terms := ExitTerms.of(loan)) not in exits:
-                        exits[terms] = self.mean_exits(loan, draws)
-                    block = cash_flows(loan, exits[terms], outlook, self.assumptions, detail)
-                    mean = means.setdefault(place, Figures(block.years))
-                    for figure, values in block.items():
-                        mean.add(figure, values.mean(axis=1, keepdims=True) * draws.paths / paths)
-            return list(means.values())
+        values = self.value(terms_of(loans), Wanted(figures_for(needed)), monitor)
+        return [Figures(totals[:, : 1 if self.exact else None]) for totals in values.by_loan]
 
-        priced = []
-        for batches in zip(*self.sample.over_batches(batch_means, monitor), strict=True):
-            priced.append(figures := Figures(batches[0].years))
-            for figure in {figure: None for batch in batches for figure in batch}:
-                figures[figure] = np.hstack([batch[figure] for batch in batches])
-        return priced
+    def price_in_detail(self, loan: Loan, monitor: Monitor) -> Figures:
+        """Every figure, and by month."""
+        wanted = Wanted(len(FIGURES), by_month=True, by_exit=True)
+        (totals,), by_month, _ = self.value(terms_of([loan]), wanted, monitor)
+        columns = slice(1 if self.exact else None)
+        return Figures(totals[..., columns], by_month[..., columns])
 
 
-def _evaluator(method: Method, market: Market, floating: bool, random_lives: bool) -> Evaluator:
+def choose_evaluator(
+    method: Method, market: Market, floating: bool, random_lives: bool
+) -> Evaluator:
+    """From what the balance depends on, and what the market allows."""
     assumptions = market.assumptions
     floats = floating and assumptions.rates.stochastic
     if isinstance(method, ClosedForm):

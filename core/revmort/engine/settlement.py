@@ -1,161 +1,161 @@
-"""The present value of what each party gets from the house, for a loan that ends in a given month.
+"""What the lender gets from the house when a loan ends.
 
-Every settlement is piecewise linear in the net proceeds N, so it is a sum of puts on the house.
+Every settlement is piecewise linear in the net proceeds N. So it is a few legs, each a number of
+payments of 1, of houses, or of puts or calls on N, and each part of one figure.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from revmort.base.arrays import Floats, Integers
-from revmort.contracts.loan import Loan
-from revmort.contracts.settlement import Repayment, Reversion, SharedAppreciation
-from revmort.engine.ledger import Ledger
-from revmort.engine.market import Outlook
+from revmort.engine.figures import CHARGES, EQUITY_SHARE, GUARANTEE, REDEMPTION_OPTION, REPAID
+from revmort.engine.terms import ALWAYS, NONE, ON_SALE, Records
+from revmort.numerics.compiled import inlined
+from revmort.numerics.vectors import Number, Numbers, as_numbers, where
 
-_NEVER = 1e6  # A price, as a multiple of today's, that stands for a kink that is never reached.
+CASH, HOUSE, PUT, CALL = range(4)
 
-
-@dataclass(frozen=True)
-class Proceeds:
-    """The net proceeds of the house in each of some months."""
-
-    outlook: Outlook
-    months: Integers
-    scale: Floats
-    """The net proceeds if the index has not moved."""
-    spread_discount: Floats | float
-
-    @cached_property
-    def bond(self) -> Floats:
-        return self.spread_discount * self.outlook.discount(self.months)
-
-    @cached_property
-    def value(self) -> Floats:
-        return self.spread_discount * self.scale * self.outlook.house(self.months)
-
-    def put(self, strikes: Floats, number: float = 1.0) -> Floats:
-        put = self.outlook.put(self.months, strikes / self.scale)
-        return number * self.spread_discount * self.scale * put
-
-    def chance_below(self, strikes: Floats) -> Floats:
-        return self.outlook.chance_below(self.months, strikes / self.scale)
-
-    def expect(self, payoff: Callable[[Floats], Floats], *kinks: Floats | float) -> Floats:
-        """The present value of a payoff that is linear in N but for its kinks. Extras are free."""
-        spread = np.broadcast_arrays(*(np.divide(kink, self.scale) for kink in kinks))
-        knots = np.sort(np.clip(spread, 1e-6, _NEVER), axis=0) * self.scale
-        for place in range(1, len(knots)):
-            knots[place] = np.maximum(knots[place], knots[place - 1] * (1 + 1e-7))
-        points = np.concatenate([0 * knots[:1], knots, 2 * knots[-1:]])
-        values = payoff(points)
-        slopes = np.diff(values, axis=0) / np.diff(points, axis=0)
-        total = slopes[-1] * self.value + (values[-2] - slopes[-1] * knots[-1]) * self.bond
-        for knot, bend in zip(knots, np.diff(slopes, axis=0), strict=True):
-            total = total + bend * self.put(knot)
-        return total
+_MOST_LEGS = 12
+_LEAST_SHARE = 1e-12
 
 
-@dataclass(frozen=True)
-class Settled:
-    guarantee: Floats | float = 0.0
-    equity_share: Floats | float = 0.0
-    charges: Floats | float = 0.0
-    redemption_option: Floats | float = 0.0
+class Legs(NamedTuple):
+    """Room for one settlement's."""
+
+    figures: Integers
+    kinds: Integers
+    counts: Numbers
+    strikes: Numbers
 
 
-def crossover(loan: Loan, owed: Floats) -> Floats:
+def empty_legs(columns: int) -> Legs:
+    figures, kinds = np.zeros((2, _MOST_LEGS), int)
+    counts, strikes = map(as_numbers, np.zeros((2, _MOST_LEGS, columns)))
+    return Legs(figures, kinds, counts, strikes)
+
+
+@inlined
+def guarantee_applies(loan: Records, cause: Records) -> bool:
+    if loan.reversion:
+        return loan.redemption != 0  # Without it nothing is owed.
+    return loan.guarantee == ALWAYS or (loan.guarantee == ON_SALE and cause.sold != 0)
+
+
+@inlined
+def charge_rate(loan: Records, charges: Floats, cause: Records, month: int) -> float:
+    """The early repayment charge on an exit in `month`, as a share of the balance."""
+    if loan.charges == NONE or not cause.charged:
+        return 0.0
+    return charges[loan.charges, min((loan.elapsed + month - 1) // 12, charges.shape[1] - 1)]
+
+
+@inlined
+def settled_alike(loan: Records, first: Records, second: Records) -> bool:
+    """Whether two causes of exit give a loan the same legs."""
+    same_charge = loan.charges == NONE or first.charged == second.charged
+    same_sale = first.delay == second.delay and first.sale_cost == second.sale_cost
+    return same_charge and same_sale and first.sold == second.sold
+
+
+@inlined
+def crossover(loan: Records, owed: Number) -> Number:
     """The net proceeds below which the lender's part of them falls short of `owed`."""
-    terms = loan.contract.settlement
-    if isinstance(terms, Repayment):
-        return owed / (1 - terms.protected_equity)
-    base, whole = terms.base_value or loan.house_value, owed / terms.share
-    providers = max(1 - terms.heirs_appreciation_share, 1 / _NEVER**2)
-    return np.minimum(whole, base) + np.maximum(whole - base, 0) / providers
+    whole = owed * (1 / loan.lenders_share)
+    if not loan.heirs_share:
+        return whole
+    kept = max(1 - loan.heirs_share, _LEAST_SHARE)
+    return min(whole, loan.base_value) + max(whole - loan.base_value, 0.0) * (1 / kept)
 
 
-def shortfall_puts(loan: Loan, owed: Floats) -> list[tuple[float, Floats]]:
-    """The shortfall of the lender's part below `owed`: numbers of puts on N, and their strikes."""
-    terms, strike = loan.contract.settlement, crossover(loan, owed)
-    if isinstance(terms, Repayment):
-        return [(1 - terms.protected_equity, strike)]
-    heirs, base = terms.heirs_appreciation_share, terms.base_value or loan.house_value
-    return [
-        (terms.share * max(1 - heirs, 1 / _NEVER**2), strike),
-        (terms.share * heirs, np.minimum(strike, base)),
-    ]
+@inlined
+def most_shared(loan: Records, owed: Number, interest: Number, month: int) -> Number:
+    """The appreciation that, with the last year's `interest`, keeps the return within its cap."""
+    allowed = loan.effective_rate_cap * min(month, 12) / 12 * (owed - interest)
+    return max(allowed - interest, 0.0)
 
 
-def _shortfall(loan: Loan, owed: Floats, proceeds: Proceeds) -> Floats:
-    first, *more = (proceeds.put(strike, n) for n, strike in shortfall_puts(loan, owed) if n)
-    return sum(more, first)
+@inlined
+def _leg(legs: Legs, place: int, figure: int, kind: int, count: Number, strike: Number) -> int:
+    legs.figures[place], legs.kinds[place] = figure, kind
+    legs.counts[place], legs.strikes[place] = count, strike
+    return place + 1
 
 
-def settle_reversion(loan: Loan, terms: Reversion, owed: Floats, proceeds: Proceeds) -> Settled:
-    """The sold part is w (N - h max(N - base, 0)); redemption caps it at `owed` (Zhu and Gong)."""
-    base = terms.base_value or loan.house_value
-
-    def sold(net: Floats) -> Floats:
-        return terms.share * (net - terms.heirs_appreciation_share * np.maximum(net - base, 0))
-
-    shortfall = _shortfall(loan, owed, proceeds)
-    surplus = proceeds.expect(sold, base) - owed * proceeds.bond + shortfall
-    return Settled(shortfall, 0.0 if terms.redemption else surplus, redemption_option=surplus)
+@inlined
+def _shortfall(loan: Records, debt: Number, figure: int, sign: float, legs: Legs, n: int) -> int:
+    """How far the lender's part of N falls below a debt."""
+    strike, share = crossover(loan, debt), sign * loan.lenders_share
+    n = _leg(legs, n, figure, PUT, share * max(1 - loan.heirs_share, _LEAST_SHARE), strike)
+    if loan.heirs_share:
+        n = _leg(legs, n, figure, PUT, share * loan.heirs_share, min(strike, loan.base_value))
+    return n
 
 
-def settle_repayment(
-    loan: Loan,
-    terms: Repayment,
-    owed: Floats,
-    charge: Floats | None,
-    guaranteed: bool,
-    most_shared: Floats | None,
-    proceeds: Proceeds,
-) -> Settled:
-    """The lender takes the balance, then the charge, then its share of the appreciation.
+@inlined
+def _sold_part(loan: Records, figure: int, legs: Legs, n: int) -> int:
+    """Of a reversion: its share of N, less the heirs' share of the gain (Zhu and Gong)."""
+    n = _leg(legs, n, figure, HOUSE, loan.lenders_share, 0.0)
+    if loan.heirs_share:
+        n = _leg(legs, n, figure, CALL, -loan.lenders_share * loan.heirs_share, loan.base_value)
+    return n
 
-    Under the guarantee all three together are limited to the unprotected share of N.
+
+@inlined
+def _appreciation(
+    loan: Records, owed: Number, debt: Number, most: Number, guaranteed: bool, legs: Legs, n: int
+) -> int:
+    """The least of the share of N above its threshold, `most`, and what N leaves after `debt`.
+
+    The first and last are rising lines from 0. The one that starts later is the lower at first.
     """
-    unprotected = 1 - terms.protected_equity
-
-    def shortfall(debt: Floats) -> Floats | float:
-        return _shortfall(loan, debt, proceeds) if guaranteed else 0.0
-
-    guarantee = shortfall(owed)
-    debt = owed
-    charges: Floats | float = 0.0
-    if charge is not None:
-        debt = owed + charge
-        charges = charge * proceeds.bond - shortfall(debt) + guarantee
-    if not (shared := terms.shared_appreciation) or not shared.share:
-        return Settled(guarantee, charges=charges)
-
-    base = np.full_like(owed, shared.base_value or loan.house_value)
-    threshold = np.maximum(base, owed) if shared.above == "value_or_balance" else base
-    most = np.inf if most_shared is None else most_shared
-
-    def collected(net: Floats) -> Floats:
-        due = np.minimum(shared.share * np.maximum(net - threshold, 0), most)
-        return np.minimum(due, np.maximum(unprotected * net - debt, 0)) if guaranteed else due
-
-    gap = unprotected - shared.share
-    kinks = [threshold, debt / unprotected, (debt - shared.share * threshold) / (gap or 1)]
-    if most_shared is not None:
-        kinks += [threshold + most_shared / shared.share, (debt + most_shared) / unprotected]
-    return Settled(guarantee, proceeds.expect(collected, *kinks), charges)
+    share, reach = loan.appreciation_share, loan.lenders_share
+    threshold = max(owed, loan.base_value) if loan.above_balance else loan.base_value
+    covered = debt * (1 / reach) if guaranteed else threshold
+    reach = reach if guaranteed else share
+    start, gap = max(threshold, covered), max(threshold - covered, covered - threshold)
+    steep = where(threshold >= covered, share, reach)
+    gentle = min(share, reach)
+    bend = start + gap * gentle * (steep > gentle) / max(steep - gentle, _LEAST_SHARE)
+    if loan.effective_rate_cap:
+        capped = max(threshold + most * (1 / share), covered + most * (1 / reach))
+        bend = min(bend, capped)
+        n = _leg(legs, n, EQUITY_SHARE, CALL, -gentle, capped)
+    n = _leg(legs, n, EQUITY_SHARE, CALL, steep, start)
+    return _leg(legs, n, EQUITY_SHARE, CALL, gentle - steep, bend)
 
 
-def appreciation_limit(shared: SharedAppreciation | None, ledger: Ledger) -> Floats | None:
-    """By month of exit, the most that keeps the last year's return within the rate cap."""
-    if shared is None or shared.effective_rate_cap is None:
-        return None
-    months = np.arange(len(ledger.owed))
-    accrued = np.zeros_like(ledger.owed)
-    accrued[1:] = (ledger.owed[1:] - ledger.carried[:-1]).cumsum(axis=0)
-    interest = accrued - accrued[np.maximum(months - 12, 0)]
-    allowed = (
-        shared.effective_rate_cap * np.minimum(months, 12)[:, None] / 12 * (ledger.owed - interest)
-    )
-    return np.maximum(allowed - interest, 0)
+@inlined
+def settle(
+    loan: Records, guaranteed: bool, owed: Number, charge: float, most: Number, legs: Legs
+) -> int:
+    """Fill `legs`, and give their number.
+
+    The lender takes the balance, then the charge, then its share of the appreciation. Under the
+    guarantee all three together are limited to its part of N.
+    """
+    n = 0
+    if loan.reversion:
+        n = _sold_part(loan, REDEMPTION_OPTION, legs, n)
+        n = _leg(legs, n, REDEMPTION_OPTION, CASH, 0.0 - owed, 0.0)
+        n = _shortfall(loan, owed, REDEMPTION_OPTION, 1.0, legs, n)
+        if not loan.redemption:
+            return _sold_part(loan, EQUITY_SHARE, legs, n)
+    n = _leg(legs, n, REPAID, CASH, owed, 0.0)
+    if guaranteed:
+        n = _shortfall(loan, owed, GUARANTEE, 1.0, legs, n)
+    debt = owed * (1 + charge)
+    if charge:
+        n = _leg(legs, n, CHARGES, CASH, owed * charge, 0.0)
+    if charge and guaranteed:
+        n = _shortfall(loan, owed, CHARGES, 1.0, legs, n)
+        n = _shortfall(loan, debt, CHARGES, -1.0, legs, n)
+    if loan.appreciation_share:
+        n = _appreciation(loan, owed, debt, most, guaranteed, legs, n)
+    return n
+
+
+@inlined
+def from_house(figure: int) -> int:
+    """How a leg of a figure counts in what the loan takes from the house."""
+    return -1 if figure == GUARANTEE else 0 if figure == REDEMPTION_OPTION else 1

@@ -1,4 +1,4 @@
-"""The outlook of any market model, simulated once and kept as a table.
+"""The prices of any market model, simulated once and kept as a table.
 
 For each batch and month the paths are gathered on an even grid of the log index. Black's formula
 for the house's own risk then turns that distribution into the discounted put, and the chance of
@@ -8,45 +8,40 @@ is then one look-up a month. Nodes are about a tenth of a standard deviation apa
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from revmort.base.arrays import Floats, Integers, Singles
+from revmort.base.arrays import Floats
 from revmort.base.tasks import Monitor
-from revmort.engine.closed_form import lognormal_put
 from revmort.engine.dispersion import pilot_dispersion
 from revmort.engine.market import Market
-from revmort.engine.surface_kernels import PutTable, add_paths, chances_at, convolve, puts_at
-from revmort.models.rates.base import RatePaths
+from revmort.engine.prices import SURFACE, Prices
+from revmort.engine.surface_kernels import PutTable, add_paths, convolve
 from revmort.numerics.batches import BATCHES, Sample
 from revmort.numerics.draws import Draws
+from revmort.numerics.lognormal import lognormal_put
+from revmort.numerics.vectors import as_vectors
 
 NODES = 193
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
+    """Arrays are months by batches."""
+
     table: PutTable
-    chances: Singles
+    discounts: Floats
     houses: Floats
-    """Months by batches: the discounted index."""
+    """The discounted index."""
     means: Floats
     """The index, not discounted."""
     guarded_share: float
-    rates: RatePaths
-    random_rates: bool
 
-    def discount(self, months: Integers) -> Floats:
-        return self.table.discounts[months, : None if self.random_rates else 1]
-
-    def house(self, months: Integers) -> Floats:
-        return self.houses[months]
-
-    def put(self, months: Integers, strikes: Floats) -> Floats:
-        return puts_at(self.table, months, strikes.flatten())
-
-    def chance_below(self, months: Integers, strikes: Floats) -> Floats:
-        return chances_at(self.table, self.chances, months, strikes.flatten())
+    @cached_property
+    def prices(self) -> Prices:
+        discounts, forwards = self.discounts[None], (self.houses / self.discounts)[None]
+        return Prices(SURFACE, as_vectors(discounts), as_vectors(forwards), table=self.table)
 
 
 def build_surface(market: Market, months: int, sample: Sample, monitor: Monitor) -> Surface:
@@ -93,8 +88,8 @@ def build_surface(market: Market, months: int, sample: Sample, monitor: Monitor)
         (gathered[0], chance_payoffs, chances),
     ]
     monitor.map(lambda arrays: convolve(*arrays), tables)
-    table = PutTable(first, step, puts, underflow, discounts)
-    return Surface(table, chances, houses, means, sum(guarded) / sample.paths, rates, random_rates)
+    table = PutTable(first, step, puts, chances, underflow)
+    return Surface(table, discounts, houses, means, sum(guarded) / sample.paths)
 
 
 def _grid(market: Market, months: int, own: Floats) -> tuple[Floats, Floats]:

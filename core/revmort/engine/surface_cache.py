@@ -2,7 +2,9 @@
 
 import hashlib
 import threading
-from collections import OrderedDict
+from contextlib import suppress
+
+from cachetools import LRUCache
 
 from revmort.base.results import ENGINE_VERSION
 from revmort.base.tasks import Monitor
@@ -14,39 +16,37 @@ from revmort.engine.surface_store import SurfaceStore
 from revmort.numerics.batches import Sample
 from revmort.numerics.packing import pack, unpack
 
-_MOST_KEPT = 8  # Each is about 35 MB.
-
-_kept: OrderedDict[tuple[str, str], Surface] = OrderedDict()
+_kept: LRUCache[tuple[str, str], Surface] = LRUCache(8)  # Each is about 35 MB.
 _lock = threading.Lock()
 
 
 def kept_surface(
-    market: Market, months: int, sample: Sample, surfaces: SurfaceStore
+    market: Market, months: int, sample: Sample, store: SurfaceStore
 ) -> Surface | None:
     key = _key(market, months, sample)
-    surface = _kept.get((surfaces.owner, key))
-    if surface is None and (content := surfaces.get(key)):
-        arrays = unpack(content)
-        table = PutTable(*(arrays.pop(name) for name in PutTable._fields))
-        share = float(arrays.pop("guarded_share"))
-        rates = market.forward_rates(rounded_horizon(months))
-        random = market.assumptions.rates.stochastic
-        surface = Surface(table, **arrays, guarded_share=share, rates=rates, random_rates=random)
-    return surface and _keep((surfaces.owner, key), surface)
+    with _lock:
+        surface = _kept.get((store.owner, key))
+    if surface is None and (content := store.get(key)):
+        with suppress(Exception):  # One that no longer loads is built again.
+            arrays = unpack(content)
+            table = PutTable(*(arrays.pop(name) for name in PutTable._fields))
+            share = float(arrays.pop("guarded_share"))
+            return _keep(store, key, Surface(table, **arrays, guarded_share=share))
+    return surface
 
 
 def surface_for(
-    market: Market, months: int, sample: Sample, surfaces: SurfaceStore, monitor: Monitor
+    market: Market, months: int, sample: Sample, store: SurfaceStore, monitor: Monitor
 ) -> Surface:
-    if surface := kept_surface(market, months, sample, surfaces):
+    if surface := kept_surface(market, months, sample, store):
         return surface
-    key, built = (
-        _key(market, months, sample),
-        build_surface(market, rounded_horizon(months), sample, monitor),
-    )
-    rest = {name: getattr(built, name) for name in ("chances", "houses", "means", "guarded_share")}
-    surfaces.put(key, lambda: pack({**built.table._asdict(), **rest}))
-    return _keep((surfaces.owner, key), built)
+    key = _key(market, months, sample)
+    built = build_surface(market, rounded_horizon(months), sample, monitor)
+    rest = {
+        name: getattr(built, name) for name in ("discounts", "houses", "means", "guarded_share")
+    }
+    store.put(key, lambda: pack({**built.table._asdict(), **rest}))
+    return _keep(store, key, built)
 
 
 def _key(market: Market, months: int, sample: Sample) -> str:
@@ -54,10 +54,7 @@ def _key(market: Market, months: int, sample: Sample) -> str:
     return hashlib.sha256(what.encode()).hexdigest()
 
 
-def _keep(key: tuple[str, str], surface: Surface) -> Surface:
+def _keep(store: SurfaceStore, key: str, surface: Surface) -> Surface:
     with _lock:
-        _kept[key] = surface
-        _kept.move_to_end(key)
-        while len(_kept) > _MOST_KEPT:
-            _kept.popitem(last=False)
+        _kept[store.owner, key] = surface
     return surface

@@ -1,13 +1,12 @@
 """The loops that build and read a surface."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from revmort.base.arrays import Floats, Integers, Singles
+from revmort.base.arrays import Floats, Singles
 from revmort.numerics.compiled import inlined, kernel
-from revmort.numerics.elementary import log
-from revmort.numerics.lanes import at_least_zero, lanes, set_row
+from revmort.numerics.vectors import Number, column, vector
 
 
 class PutTable(NamedTuple):
@@ -16,9 +15,14 @@ class PutTable(NamedTuple):
     step: Floats
     puts: Singles
     """Months by nodes by batches: the discounted put over its strike."""
+    chances: Singles
+    """Likewise, the chance of falling short of the strike."""
     underflow: Floats
     """Months by batches: the part of every put that is due to paths' falling below the grid."""
-    discounts: Floats
+
+
+_NO_NODES = np.zeros((0, 0, 0), np.float32)
+NO_SURFACE = PutTable(np.zeros(0), np.zeros(0), _NO_NODES, _NO_NODES, np.zeros((0, 0)))
 
 
 @kernel
@@ -78,7 +82,7 @@ def convolve(weights: Singles, payoffs: Floats, out: Singles) -> None:
     `weights` is batches by months by nodes, and lag 0 is in the middle of `payoffs`.
     """
     batches, months, nodes = weights.shape
-    near, summed = np.empty((nodes, batches)), np.empty(batches)
+    near = np.empty((nodes, batches))
     for month in range(months):
         low, high, least_lag = nodes, 0, 0
         for batch in range(batches):
@@ -89,62 +93,47 @@ def convolve(weights: Singles, payoffs: Floats, out: Singles) -> None:
         while least_lag < 2 * nodes - 2 and abs(payoffs[month, least_lag]) < 1e-18:
             least_lag += 1
         for i in range(nodes):
-            even = odd = lanes(near[0]) * 0.0  # Two sums, so that neither waits on the other.
+            even = odd = vector(near[0]) * 0.0  # Two sums, so that neither waits on the other.
             end = min(high, nodes + i - least_lag)
             for j in range(low, end - 1, 2):
-                even = even + lanes(near[j]) * payoffs[month, nodes - 1 + i - j]
-                odd = odd + lanes(near[j + 1]) * payoffs[month, nodes - 2 + i - j]
+                even = even + vector(near[j]) * payoffs[month, nodes - 1 + i - j]
+                odd = odd + vector(near[j + 1]) * payoffs[month, nodes - 2 + i - j]
             if end > low and (end - low) % 2:
-                even = even + lanes(near[end - 1]) * payoffs[month, nodes + i - end]
-            set_row(summed, even + odd)
+                even = even + vector(near[end - 1]) * payoffs[month, nodes + i - end]
+            summed = even + odd
             for batch in range(batches):
-                out[month, i, batch] = summed[batch]
+                out[month, i, batch] = column(summed, batch)
 
 
 @inlined
-def _interpolate(table: Singles, month: int, place: float) -> Any:
+def _interpolate(table: Singles, month: int, place: float) -> Number:
     """Cubic interpolation at a fractional node, for each batch."""
     node = min(max(int(place), 1), table.shape[1] - 3)
     u = place - node
     a, b = -u * (u - 1) * (u - 2) * (1 / 6), (u + 1) * (u - 1) * (u - 2) * 0.5
     c, d = -(u + 1) * u * (u - 2) * 0.5, (u + 1) * u * (u - 1) * (1 / 6)
-    low = lanes(table[month, node - 1]) * a + lanes(table[month, node]) * b
-    return at_least_zero(
-        low + (lanes(table[month, node + 1]) * c + lanes(table[month, node + 2]) * d)
-    )
+    low = vector(table[month, node - 1]) * a + vector(table[month, node]) * b
+    return max(low + (vector(table[month, node + 1]) * c + vector(table[month, node + 2]) * d), 0.0)
 
 
 @inlined
-def put_at(table: PutTable, month: int, strike: float, log_strike: float) -> Any:
+def put_at(
+    table: PutTable, month: int, strike: float, log_strike: float, discount: Number
+) -> Number:
     """For each batch. Above the grid a put grows with the strike; below it, it fades."""
     first, step, top = table.first[month], table.step[month], table.puts.shape[1] - 1.0
     place = (log_strike - first) / step
-    if 0 <= place <= top:
-        return _interpolate(table.puts, month, place) * strike + lanes(table.underflow[month])
-    place = 0.0 if place < 0 else top
-    edge = np.exp(first + place * step)
-    put = _interpolate(table.puts, month, place) * edge + lanes(table.underflow[month])
-    if place == 0:
-        return put * (strike / edge) ** 4
-    return put + lanes(table.discounts[month]) * (strike - edge)
+    inside = min(max(place, 0.0), top)
+    edge = strike if place == inside else np.exp(first + inside * step)
+    put = _interpolate(table.puts, month, inside) * edge + vector(table.underflow[month])
+    if place == inside:
+        return put
+    return put * (strike / edge) ** 4 if place < 0 else put + discount * (strike - edge)
 
 
-@kernel
-def puts_at(table: PutTable, months: Integers, strikes: Floats) -> Floats:
-    out = np.empty((months.size, table.puts.shape[2]))
-    for row in range(months.size):
-        strike = strikes[row]
-        set_row(out[row], put_at(table, months[row], strike, log(max(strike, 1e-300))))
-    return out
-
-
-@kernel
-def chances_at(table: PutTable, chances: Singles, months: Integers, strikes: Floats) -> Floats:
-    out = np.empty((months.size, chances.shape[2]))
-    for row, month in enumerate(months):
-        place = (log(max(strikes[row], 1e-300)) - table.first[month]) / table.step[month]
-        if 0 <= place <= chances.shape[1] - 1:
-            set_row(out[row], _interpolate(chances, month, place))
-        else:
-            out[row] = 0 if place < 0 else 1
-    return np.minimum(out, 1)
+@inlined
+def chance_at(table: PutTable, month: int, log_strike: float) -> Number:
+    place = (log_strike - table.first[month]) / table.step[month]
+    if 0 <= place <= table.chances.shape[1] - 1:
+        return min(_interpolate(table.chances, month, place), 1.0)
+    return 0.0 if place < 0 else 1.0

@@ -1,6 +1,7 @@
 """What a reader should know before relying on a price."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,17 +11,16 @@ from revmort.base.results import Amount, Notice, Output
 from revmort.base.tasks import Monitor
 from revmort.base.units import Percent
 from revmort.contracts.loan import Life, Loan
-from revmort.contracts.plans import LineOfCredit
 from revmort.engine.dispersion import yearly_volatility
 from revmort.engine.figures import Figures
-from revmort.engine.ledger import line_draws, log_growth
-from revmort.engine.lives import models_for, whole_age
+from revmort.engine.lives import Lives, death_probabilities, models_for, whole_age
 from revmort.engine.pricer import Pricer
-from revmort.engine.surface import Surface
+from revmort.engine.terms import terms_of
 from revmort.numerics.batches import amount
 
 _LOW_VOLATILITY = 0.05
 _MOST_GUARDED = 0.001
+_FEW_CLAIMS = 0.2  # The relative error of about 25 claims of one size.
 _MOST_CUT_OFF, _OLD_ENOUGH = 0.01, 109
 
 
@@ -35,13 +35,13 @@ class SimulationChecks(Output):
 
 
 def simulation_checks(pricer: Pricer, monitor: Monitor) -> SimulationChecks | None:
-    if not isinstance(surface := pricer.outlook(monitor), Surface):
+    if not (surface := pricer.surface(monitor)):
         return None
     error = None
     if pricer.assumptions.measure == "risk_neutral":
         months = np.arange(1, pricer.months + 1)
         exact = np.exp(-pricer.assumptions.rental_yield * months[:, None] / 12)
-        error = amount((surface.house(months) / exact).mean(axis=0) - 1)
+        error = amount((surface.houses[months] / exact).mean(axis=0) - 1)
     return SimulationChecks(martingale_error=error, guarded_share=surface.guarded_share)
 
 
@@ -61,30 +61,39 @@ def assumption_warnings(pricer: Pricer) -> list[Notice]:
             "assumptions.rental_yield is not positive, so living in the house is taken to be "
             "worth nothing, which understates the guarantee."
         )
-    if assumptions.mortality.projection == "simulated" and not pricer.random_lives:
-        found["mortality_not_random"] = (
-            "assumptions.mortality.projection is simulated, but these lives' models have nothing "
-            "random in them, so there is no longevity risk in this result."
-        )
     notices = [Notice(code=code, message=message) for code, message in found.items()]
-    return [*pricer.market.process.warnings, *notices]
+    return [*pricer.market.process.warnings, *notices, *steady_lives_warnings(pricer.lives)]
+
+
+def steady_lives_warnings(lives: Lives) -> list[Notice]:
+    message = (
+        "assumptions.mortality.projection is simulated, but these lives' models have nothing "
+        "random in them, so there is no longevity risk in this result."
+    )
+    in_vain = lives.assumptions.mortality.projection == "simulated" and not lives.random
+    return [Notice(code="mortality_not_random", message=message)] if in_vain else []
+
+
+def guard_warnings(share: float) -> list[Notice]:
+    message = (
+        f"On {share:.2%} of paths the variance was capped, or the Esscher transform had no "
+        "solution and the step was taken by drift_only."
+    )
+    return [Notice(code="guarded_paths", message=message)] if share > _MOST_GUARDED else []
 
 
 def pricing_warnings(pricer: Pricer, monitor: Monitor) -> list[Notice]:
-    checks, found = simulation_checks(pricer, monitor), {}
-    if checks and checks.guarded_share > _MOST_GUARDED:
-        found["guarded_paths"] = (
-            f"On {checks.guarded_share:.2%} of paths the variance was capped, or the Esscher "
-            "transform had no solution and the step was taken by drift_only."
-        )
-    error = checks.martingale_error if checks else None
+    found = assumption_warnings(pricer)
+    if not (checks := simulation_checks(pricer, monitor)):
+        return found
+    found, error = found + guard_warnings(checks.guarded_share), checks.martingale_error
     if error and abs(error.value) > max(5 * error.std_error, 1e-5):
-        found["not_a_martingale"] = (
+        message = (
             f"The simulated present value of the house is off by {error.value:+.2%}, more than "
             "five standard errors. The model's tails may be too heavy for this many paths."
         )
-    notices = [Notice(code=code, message=message) for code, message in found.items()]
-    return [*assumption_warnings(pricer), *notices]
+        found.append(Notice(code="not_a_martingale", message=message))
+    return found
 
 
 def _reset_by_replacement(assumptions: Assumptions) -> list[tuple[str, str]]:
@@ -103,17 +112,21 @@ def _reset_by_replacement(assumptions: Assumptions) -> list[tuple[str, str]]:
     return [("preset_value_dropped", message)] if dropped else []
 
 
+def reversion_warnings(assumptions: Assumptions) -> list[Notice]:
+    message = "A reversion has no debt to prepay, so it is valued without exits.prepayment."
+    prepays = any(assumptions.exits.prepayment)
+    return [Notice(code="reversion_not_prepaid", message=message)] if prepays else []
+
+
 def _contract_warnings(loan: Loan, pricer: Pricer) -> list[Notice]:
     contract, found = loan.contract, []
-    premium = contract.premiums.yearly if contract.premiums else 0
-    for path, part in contract.parts.items():
-        if isinstance(part, LineOfCredit):
-            rates = pricer.market.forward_rates(pricer.months)
-            if line_draws(part, np.exp(log_growth(contract.main_interest, rates, premium)))[1]:
-                message = (
-                    f"A draw in contract.{path} is more than the unused line, and is cut to it."
-                )
-                found.append(Notice(code="draw_exceeds_line", message=message))
+    lines = [path for path, part in contract.parts.items() if getattr(part, "draws", ())]
+    if lines and pricer.projector.cuts_a_draw(terms_of([loan])):
+        where = " or ".join(f"contract.{path}" for path in lines)
+        message = f"A draw in {where} is more than the unused line, and is cut to it."
+        found.append(Notice(code="draw_exceeds_line", message=message))
+    if contract.settlement.kind == "reversion":
+        found += reversion_warnings(pricer.assumptions)
     on_sale = getattr(contract.settlement, "guarantee", "") == "on_sale"
     if on_sale and any(pricer.assumptions.exits.prepayment):
         message = (
@@ -121,11 +134,7 @@ def _contract_warnings(loan: Loan, pricer: Pricer) -> list[Notice]:
             "more than the house is worth. That overstates the loan, most of all a large one."
         )
         found.append(Notice(code="prepayment_in_full", message=message))
-    if pricer.year is None and any(
-        model.data_year()
-        for life in loan.lives
-        for _, model in models_for(life, pricer.assumptions.mortality)
-    ):
+    if pricer.lives.day is None and any(model.data_year() for model in pricer.lives.models):
         message = (
             "Without a valuation_date, mortality is projected from the end of its data, not today."
         )
@@ -136,28 +145,43 @@ def _contract_warnings(loan: Loan, pricer: Pricer) -> list[Notice]:
     return found
 
 
-def value_warnings(figures: Figures, pricer: Pricer) -> list[Notice]:
-    """Zeros that could be taken for more than they are."""
+def value_warnings(loan: Loan, figures: Figures, pricer: Pricer) -> list[Notice]:
+    """Small figures that could be taken for more than they are."""
+    terms, guarantee = loan.contract.settlement, amount(figures.total("guarantee"))
     if not (figures.total("advances") + figures.total("outstanding")).any():
         message = "Nothing is lent: every amount is 0, or falls after the last life has left."
         return [Notice(code="nothing_lent", message=message)]
-    if (
-        pricer.evaluator != "closed_form"
-        and "guarantee" in figures
-        and not figures["guarantee"].any()
-    ):
+    guaranteed = terms.redemption if terms.kind == "reversion" else terms.guarantee != "none"
+    if guaranteed and pricer.evaluator != "closed_form":
+        return claim_warnings(guarantee)
+    return []
+
+
+def few_claims(guarantee: Any, error: Any) -> Any:
+    """Whether guarantees rest on so few paths that their stated errors cannot be trusted."""
+    return error > _FEW_CLAIMS * guarantee
+
+
+def claim_warnings(guarantee: Amount) -> list[Notice]:
+    """Of a guarantee that was simulated."""
+    if not guarantee.value:
         message = (
             "No path led to a claim. The guarantee is too small for these paths, not exactly 0."
         )
         return [Notice(code="no_claims_sampled", message=message)]
-    return []
+    message = (
+        "So few paths lead to a claim that the guarantee may be further from the truth than its "
+        "standard error says. Use more paths."
+    )
+    few = few_claims(guarantee.value, guarantee.std_error)
+    return [Notice(code="few_claims_sampled", message=message)] if few else []
 
 
 def cut_off_warnings(lives: Sequence[Life], pricer: Pricer) -> list[Notice]:
     """A table that stops early ends the longest loans, which are the costliest, too soon."""
     for life in lives:
-        for _, model in models_for(life, pricer.assumptions.mortality):
-            q = model.death_probabilities(whole_age(life.age)[0], pricer.year, None)[:-1, 0]
+        for _, model in models_for(life.sex, pricer.assumptions.mortality):
+            q = death_probabilities(model, whole_age(life.age), pricer.lives.day, None)[:-1, 0]
             if (share := np.prod(1 - q)) > _MOST_CUT_OFF and model.covered_ages[-1] < _OLD_ENOUGH:
                 message = (
                     f"{share:.1%} of lives aged {life.age:.0f} reach {model.covered_ages[-1]}, "

@@ -3,13 +3,12 @@
 import numpy as np
 
 from revmort.base.arrays import Floats
-from revmort.base.results import Amount, Output
+from revmort.base.results import Amount, Notice, Output
 from revmort.base.units import Percent, PerYear
 from revmort.contracts.loan import Loan
 from revmort.engine.figures import Figure, Figures
 from revmort.engine.pricer import Pricer
 from revmort.numerics.batches import amount, ratio
-from revmort.numerics.compiled import inlined, kernel
 
 
 class LenderView(Output):
@@ -101,7 +100,7 @@ def parties(loan: Loan, figures: Figures, pricer: Pricer) -> Parties:
             receipts=amount(total("lender_receipts")),
             funding_cost=amount(total("funding_cost")),
             profit=amount(lender_profit(figures)),
-            annual_yield=_annual_yield(figures["lender_cash"], pricer),
+            annual_yield=_annual_yield(figures.monthly("lender_cash"), pricer),
         ),
         insurer=insurer if loan.contract.premiums else None,
         borrower=BorrowerView(
@@ -125,7 +124,7 @@ def _annual_yield(present_values: Floats, pricer: Pricer) -> Amount | None:
     accrued = pricer.market.forward_rates(len(years) - 1).accrued
     cash = present_values * np.exp(accrued + pricer.assumptions.discount_spread * years)
     expected = cash.mean(axis=1)
-    if np.isnan(force := _highest_yield(expected)):
+    if (force := _highest_yield(expected)) is None:
         return None
     weights = np.exp(-force * years)
     slope = float((years * weights)[:, 0] @ expected)
@@ -133,28 +132,24 @@ def _annual_yield(present_values: Floats, pricer: Pricer) -> Amount | None:
     return amount(np.expm1(force) + np.exp(force) * (worths - worths.mean()) / slope)
 
 
-@inlined
-def _gains(cash: Floats, force: float) -> bool:
-    """Whether monthly cash is worth more than 0 at a continuously compounded rate."""
-    worth, discount = 0.0, np.exp(-force / 12)
-    for month in range(cash.size - 1, -1, -1):
-        worth = worth * discount + cash[month]
-    return worth > 0
+def _highest_yield(cash: Floats) -> float | None:
+    """The highest force from -1 to 3 at which a gain on monthly cash turns into a loss.
 
-
-@kernel
-def _highest_yield(cash: Floats) -> float:
-    """The highest force from -1 to 3 at which a gain turns into a loss, or else NaN.
-
-    Late outlays can add lower ones.
+    Late outlays can add lower ones. Above it, early receipts can turn the loss back into a gain.
     """
-    tenths = 30
-    while tenths >= -10 and not _gains(cash, tenths / 10):
-        tenths -= 1
-    if not -10 <= tenths < 30:
-        return np.nan
-    low, high = tenths / 10, (tenths + 1) / 10
-    for _ in range(44):
-        middle = (low + high) / 2
-        low, high = (middle, high) if _gains(cash, middle) else (low, middle)
-    return low
+    from scipy.optimize import brentq
+
+    years, forces = np.arange(len(cash)) / 12, np.linspace(-1, 3, 41)
+    gains = np.exp(-np.outer(forces, years)) @ cash > 0
+    if not (turns := np.flatnonzero(gains[:-1] & ~gains[1:])).size:
+        return None
+    low, high = forces[turns[-1]] - 1e-9, forces[turns[-1] + 1] + 1e-9
+    return brentq(lambda force: np.exp(-force * years) @ cash, low, high, xtol=1e-14)
+
+
+def yield_warnings(views: Parties) -> list[Notice]:
+    message = (
+        "The lender's annual_yield is null: at no rate from -63% to 1,900% a year are its "
+        "expected receipts worth its expected outlays."
+    )
+    return [] if views.lender.annual_yield else [Notice(code="no_yield", message=message)]

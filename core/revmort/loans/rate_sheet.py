@@ -14,7 +14,7 @@ from revmort.base.units import Date, Percent, PerYear, Rate, Sex, Solved
 from revmort.contracts.borrowers import Age, Property
 from revmort.contracts.contract import Contract
 from revmort.contracts.loan import Life, Loan
-from revmort.engine.exits import ExitTerms, exit_cases
+from revmort.engine.lives import check_life
 from revmort.engine.method import Auto, Method, MethodUsed
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError
@@ -110,7 +110,7 @@ def plan(request: RateSheetRequest, sources: Sources) -> Task[RateSheet]:
 
     def run(monitor: Monitor) -> RateSheet:
         first, *stages = monitor.stages(1 + len(points))
-        pricer.outlook(first)
+        pricer.prices(first)
         cells = []
         warnings: dict[str, Notice] = {}
         for point, stage in zip(points, stages, strict=True):
@@ -135,19 +135,18 @@ def _grid(request: RateSheetRequest) -> list[_Point]:
     contracts = _contracts(request)
     if (cells := len(request.ages) * len(request.households) * len(contracts)) > MAX_CELLS:
         raise InputError("ages", f"make {cells:,} cells with the rest; the most is {MAX_CELLS:,}")
-    year = request.valuation_date.year if request.valuation_date else None
     points = []
     for (row, age), (column, household) in product(
         enumerate(request.ages), enumerate(request.households)
     ):
         lives = household.lives(age)
         try:
-            exit_cases(ExitTerms(lives, None, 0, False), request.assumptions, year, None)
+            for life in lives:
+                check_life(life, request.assumptions.mortality)
         except InputError as error:
             fault = error.faults[0]
             fields = {"sex": f"households[{column}]", "age": f"ages[{row}]"}
-            field = fields.get(fault.field.rpartition(".")[2], fault.field)
-            raise InputError(field, fault.message) from None
+            raise InputError(fields[fault.field], fault.message) from None
         for rate, contract in contracts:
             cell = RateSheetCell(age=age, household=household.label, rate=rate)
             points.append(_Point(cell, Loan(lives, request.property.value, contract)))
@@ -183,7 +182,7 @@ def _fill(
         loan, solution = found.loan, found.value
         where = f"For example at age {point.cell.age:g}, {point.cell.household}: "
         warnings = [notice.replace(message=where + notice.message) for notice in found.warnings]
-    figures = pricer.price([loan], monitor.stage(0.9, 1))[0]
+    figures = pricer.price([loan], monitor.stage(0.9, 1), ["loss_probability"])[0]
     total = figures.total
     cell = point.cell.replace(
         solution=solution,

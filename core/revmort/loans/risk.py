@@ -16,13 +16,12 @@ from revmort.base.spec import Spec
 from revmort.base.tasks import Monitor
 from revmort.base.units import Percent, decimal
 from revmort.contracts.loan import Loan
-from revmort.engine.cash_flows import cash_flows
-from revmort.engine.exits import drawn_exits
-from revmort.engine.path_by_path import averaged_outlook, drawn_outlook
+from revmort.engine.drawn import drawn_liabilities
 from revmort.engine.pricer import Pricer
+from revmort.engine.projector import SPACED_STOPS
+from revmort.engine.terms import terms_of
 from revmort.errors import InputError
 from revmort.numerics.batches import Sample, amount, ratio
-from revmort.numerics.draws import Draws
 from revmort.numerics.stratified import ImportanceSampling
 
 View = Literal["systematic", "single_loan"]
@@ -103,18 +102,14 @@ def measure_risk(request: RiskRequest, loan: Loan, pricer: Pricer, monitor: Moni
 def _liabilities(
     view: View, loan: Loan, pricer: Pricer, monitor: Monitor, sample: Sample
 ) -> Floats:
-    market = pricer.market
-
-    def on_block(draws: Draws) -> Floats:
-        scenarios, cases = market.simulate(draws, pricer.months), pricer.path_exits(loan, draws)
-        if view == "systematic":
-            outlook = averaged_outlook(market, scenarios)
-        else:
-            cases, outlook = drawn_exits(cases, draws), drawn_outlook(market, scenarios, draws)
-        figures = cash_flows(loan, cases, outlook, pricer.assumptions, detail=False)
-        return figures.total("guarantee") - figures.total("premiums") + np.zeros(draws.paths)
-
-    return sample.over_paths(on_block, monitor)
+    terms, market = terms_of([loan]), pricer.market
+    projector = replace(pricer.projector, funding=None, stop_spacing=SPACED_STOPS)
+    outcomes = (
+        projector.liabilities if view == "systematic" else partial(drawn_liabilities, projector)
+    )
+    return sample.over_paths(
+        lambda draws: outcomes(terms, market.simulate(draws, pricer.months), draws), monitor
+    )
 
 
 def risks_of(outcomes: Floats, sample: Sample, view: View, levels: Sequence[float]) -> list[Risk]:

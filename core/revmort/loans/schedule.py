@@ -12,20 +12,18 @@ from revmort.base.spec import parse
 from revmort.base.tasks import Monitor
 from revmort.base.units import Ordinal, Percent
 from revmort.contracts.loan import Loan
-from revmort.engine.cash_flows import year_ends
-from revmort.engine.closed_form import ClosedFormOutlook
 from revmort.engine.dispersion import log_moments
-from revmort.engine.exits import ExitCase
-from revmort.engine.figures import Figures
-from revmort.engine.lives import Cause, padded
+from revmort.engine.exits import CAUSES, OPEN
+from revmort.engine.figures import Figure, Figures, by_year
 from revmort.engine.pricer import Pricer
+from revmort.engine.prices import Prices, chances_below
 from revmort.engine.surface import Surface
 from revmort.numerics.batches import summarised
+from revmort.numerics.vectors import as_floats
 
-_CAUSES: tuple[Cause, ...] = ("death", "care", "moving_out", "prepayment", "term")
 _LEVELS = {"p5": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 _NOTHING = Amount(value=0.0, std_error=0.0)
-_FANS: WeakKeyDictionary[object, dict[bytes, dict[str, Floats]]] = WeakKeyDictionary()
+_FANS: WeakKeyDictionary[Surface, dict[bytes, dict[str, Floats]]] = WeakKeyDictionary()
 """The prices of a house worth 1, for as long as their surface is kept."""
 
 
@@ -73,33 +71,29 @@ class ScheduleYear(Output):
     loan: Amount
 
 
-def exits_by_cause(cases: list[ExitCase], years: int) -> dict[Cause, Floats]:
-    """Years by batches."""
-    yearly = dict.fromkeys(_CAUSES, np.zeros((years, 1)))
-    for case in cases:
-        for cause, monthly in case.by_cause.items():
-            by_year = padded(monthly[1:], 12 * years).reshape(years, 12, -1).sum(axis=1)
-            yearly[cause] = yearly[cause] + by_year
-    return yearly
-
-
 def schedule(
-    loan: Loan, figures: Figures, exits: dict[Cause, Floats], pricer: Pricer, monitor: Monitor
+    loan: Loan, figures: Figures, exits: Floats, pricer: Pricer, monitor: Monitor
 ) -> list[ScheduleYear]:
-    ending = sum(exits.values(), np.zeros((1, 1)))
+    """`exits` is months by causes by batches, up to the last in which the loan can end."""
+
+    def yearly(figure: Figure) -> Floats:
+        return by_year(figures.monthly(figure)[: len(exits)], figure == "advances")
+
+    year_ends = np.append(np.arange(12, len(exits) - 1, 12), len(exits) - 1)
+    by_cause = dict(zip(CAUSES, by_year(exits).swapaxes(0, 1), strict=False))
     columns = {
-        "exit_probability": ending,
-        "open_probability": ending[::-1].cumsum(axis=0)[::-1] - ending,
-        "balance": figures["balance"],
-        "crossover_probability": figures["crossover"],
-        "advances": figures["advances"],
-        "premiums": figures["premiums"],
-        "guarantee": figures["guarantee"],
-        "loan_without_guarantee": figures["loan_without_guarantee"],
-        "loan": figures["loan_without_guarantee"] - figures["guarantee"],
+        "exit_probability": np.sum(list(by_cause.values()), axis=0),
+        "open_probability": exits[year_ends, OPEN],
+        "balance": figures.monthly("balance")[year_ends],
+        "crossover_probability": figures.monthly("crossover")[year_ends],
+        "advances": yearly("advances"),
+        "premiums": yearly("premiums"),
+        "guarantee": yearly("guarantee"),
+        "loan_without_guarantee": yearly("loan_without_guarantee"),
+        "loan": yearly("loan_without_guarantee") - yearly("guarantee"),
     }
-    prices = house_prices(loan.house_value, year_ends(loan, figures.years), pricer, monitor)
-    rows = zip(_rows(columns), _rows(exits), _rows(prices), strict=True)
+    prices = house_prices(loan.house_value, year_ends, pricer, monitor)
+    rows = zip(_rows(columns), _rows(by_cause), _rows(prices), strict=True)
     # One call to the validator is several times quicker than one for each of a thousand amounts.
     return parse(
         list[ScheduleYear],
@@ -121,28 +115,23 @@ def _rows(columns: Mapping[Any, Floats]) -> list[dict[str, object]]:
 def house_prices(
     value: float, months: Integers, pricer: Pricer, monitor: Monitor
 ) -> dict[str, Floats]:
-    outlook = pricer.outlook(monitor)
-    fans = _FANS.setdefault(outlook, {})
+    surface, prices = pricer.surface(monitor), pricer.prices(monitor)
+    fans = _FANS.setdefault(surface, {}) if surface else {}
     if (fan := fans.get(months.tobytes())) is None:
-        if isinstance(outlook, Surface):
-            mean = outlook.means[months]
-        else:
-            mean = outlook.house(months) / outlook.discount(months)
+        mean = surface.means[months] if surface else as_floats(prices.forwards)[0, months, :1]
         centre, variance = log_moments(pricer.market, pricer.months)
         own = pricer.market.own_variance(months)
         deviation = np.sqrt(variance[months] + own)
-        percentiles = _percentiles(outlook, months, centre[months] - own / 2, deviation)
+        percentiles = _percentiles(prices, months, centre[months] - own / 2, deviation)
         fan = fans[months.tobytes()] = {
             "mean": mean,
             **dict(zip(_LEVELS, percentiles, strict=True)),
         }
-    scale = value * pricer.assumptions.condition(months)
-    return {name: scale * prices for name, prices in fan.items()}
+    scale = value * pricer.assumptions.condition(months)[:, None]
+    return {name: scale * levels for name, levels in fan.items()}
 
 
-def _percentiles(
-    outlook: ClosedFormOutlook | Surface, months: Integers, centre: Floats, deviation: Floats
-) -> Floats:
+def _percentiles(prices: Prices, months: Integers, centre: Floats, deviation: Floats) -> Floats:
     """Levels by months by batches: the pooled percentile, moved by each batch's probability there.
 
     By Chebyshev's inequality these percentiles lie within five standard deviations of the mean.
@@ -152,7 +141,7 @@ def _percentiles(
     log_price, spread = np.tile(centre, len(_LEVELS)), np.tile(deviation, len(_LEVELS))
 
     def below(log_prices: Floats) -> Floats:
-        return outlook.chance_below(rows, np.exp(log_prices.clip(-600, 600))[:, None])
+        return chances_below(prices, rows, np.exp(log_prices.clip(-600, 600)))
 
     for halving in range(30):
         log_price += np.where(below(log_price).mean(axis=1) < levels, 3, -3) * spread / 2**halving
@@ -161,5 +150,5 @@ def _percentiles(
     rise = (below(log_price + nudge) - below(log_price - nudge)).mean(axis=1)
     per_chance = 2 * nudge / np.maximum(rise, 1e-3)
     moves = (chances.mean(axis=1, keepdims=True) - chances) * per_chance[:, None]
-    prices = np.exp(log_price.clip(-600, 600))[:, None] * (1 + moves)
-    return prices.reshape(len(_LEVELS), len(months), -1)
+    found = np.exp(log_price.clip(-600, 600))[:, None] * (1 + moves)
+    return found.reshape(len(_LEVELS), len(months), -1)

@@ -9,12 +9,12 @@ from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Output, Result
 from revmort.base.tasks import Monitor, Task
 from revmort.base.units import Percent
-from revmort.engine.figures import Figures
+from revmort.contracts.loan import Loan
 from revmort.engine.method import MethodUsed
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError, within
 from revmort.loans.checks import loan_warnings
-from revmort.loans.parties import lender_profit
+from revmort.loans.parties import LENDER_PROFIT, lender_profit
 from revmort.loans.request import LoanRequest, refuse_blanks
 from revmort.loans.shifts import Shifts
 from revmort.models.house.base import Measure
@@ -73,11 +73,11 @@ def plan(request: SensitivitiesRequest, sources: Sources) -> Task[Sensitivities]
     def run(monitor: Monitor) -> Sensitivities:
         first, *stages = monitor.stages(1 + len(shifted))
         used, missed = pricer.enough_for(loan, first)
-        base = _totals(used.price([loan], first.stage(1, 1) if pricer.target_error else first)[0])
+        base = _totals(used, loan, first.stage(1, 1) if pricer.target_error else first)
         warnings = loan_warnings(loan, used, first.stage(1, 1))
         rows = []
         for (name, other), stage in zip(shifted.items(), stages, strict=True):
-            moved = _totals(replace(other, sample=used.sample).price([loan], stage)[0])
+            moved = _totals(replace(other, sample=used.sample), loan, stage)
             change = Totals(**{key: amount(moved[key] - base[key]) for key in base})
             rows.append(Sensitivity(factor=name, shift=sizes[name], change=change))
         return Sensitivities(
@@ -92,7 +92,8 @@ def plan(request: SensitivitiesRequest, sources: Sources) -> Task[Sensitivities]
     return Task(run, quick=pricer.exact and pricer.quick)
 
 
-def _totals(figures: Figures) -> dict[str, Floats]:
+def _totals(pricer: Pricer, loan: Loan, monitor: Monitor) -> dict[str, Floats]:
+    (figures,) = pricer.price([loan], monitor, LENDER_PROFIT)
     return {
         "guarantee": figures.total("guarantee"),
         "loan": figures.total("loan_without_guarantee") - figures.total("guarantee"),

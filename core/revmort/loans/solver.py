@@ -1,10 +1,11 @@
 """Finds every value of one term at which a loan meets a target, on common paths."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count, pairwise
 
 import numpy as np
+from numpy.polynomial import Polynomial, polynomial
 from pydantic import Field
 
 from revmort.base.arrays import Floats
@@ -12,17 +13,17 @@ from revmort.base.results import Amount, Notice
 from revmort.base.spec import Spec
 from revmort.base.tasks import Monitor
 from revmort.contracts.loan import Loan
-from revmort.engine.cash_flows import repricer
-from revmort.engine.figures import Figures
-from revmort.engine.pricer import Pricer
+from revmort.engine.pricer import PILOT_PATHS, Pricer
 from revmort.errors import InputError
 from revmort.loans.request import refuse_blanks
 from revmort.loans.targets import PremiumsEqualClaims, Target
 from revmort.loans.unknowns import Solvable, Unknown, unknown_of
 from revmort.numerics.batches import amount
 
-_SCAN_PATHS = 1024
 _ZERO = 1e-9
+_SMOOTH = 1e-7
+_CLEAR = 3
+"""A gap has a sign only where it is this many standard errors from 0."""
 
 
 class Solve(Spec):
@@ -55,79 +56,96 @@ class Solution:
     warnings: tuple[Notice, ...]
 
 
+Scan = dict[float, Amount]
+Root = tuple[Amount, float]
+"""A solution, and the gap that is left there."""
+
+
 class _Gaps:
     """The target's gap, batch by batch, at trial values of the unknown."""
 
-    def __init__(self, target: Target, unknown: Unknown, loan: Loan, monitor: Monitor) -> None:
-        self._target, self._unknown, self._loan, self._monitor = target, unknown, loan, monitor
-        self._steps = count()
-        self._reprice: Callable[[Loan], Figures] | None = None
+    def __init__(
+        self, problem: Solve, unknown: Unknown, loan: Loan, pricer: Pricer, monitor: Monitor
+    ) -> None:
+        self._target, self._unknown, self._loan = problem.target, unknown, loan
+        self._pricer, self._monitor, self._steps = pricer, monitor, count()
+        self._known: dict[float, Floats] = {}
 
-    def __call__(self, pricer: Pricer, values: Floats | list[float]) -> list[Floats]:
-        """Pricers may differ from call to call only where they go path by path."""
-        step = next(self._steps)  # How many there will be is not known, so each takes a share.
-        left = 0.3 if pricer.evaluator == "surface" else 0.9
-        stage = self._monitor.stage(1 - left**step, 1 - left ** (step + 1))
-        loans = [self._unknown.put(self._loan, value) for value in values]
-        priced = zip(loans, self._price(pricer, loans, stage), strict=True)
-        return [self._target.gap(*each) for each in priced]
+    def __call__(self, values: Sequence[float]) -> list[Floats]:
+        if new := [value for value in values if value not in self._known]:
+            step = next(self._steps)  # How many there will be is not known, so each takes a share.
+            stage = self._monitor.stage(1 - 0.5**step, 1 - 0.5 ** (step + 1))
+            loans = [self._unknown.put(self._loan, value) for value in new]
+            priced = self._pricer.price(loans, stage, self._target.needs)
+            self._known |= zip(new, map(self._target.gap, loans, priced), strict=True)
+        return [self._known[value] for value in values]
 
-    def _price(self, pricer: Pricer, loans: list[Loan], monitor: Monitor) -> Iterator[Figures]:
-        if pricer.evaluator == "path_by_path":
-            yield from pricer.price(loans, monitor)
-            return
-        if self._reprice is None:
-            split = 0.5 if pricer.random_lives else 1.0
-            outlook = pricer.outlook(monitor.stage(0, split))
-            cases = pricer.exits(loans[0], monitor.stage(split, 1))
-            needs = self._target.needs
-            self._reprice = repricer(loans[0], cases, outlook, pricer.assumptions, needs)
-        for loan in loans:
-            yield self._reprice(loan)
-            monitor.report(1)
+    def at(self, value: float) -> Amount:
+        return amount(self([value])[0])
+
+    def scan(self) -> Scan:
+        trials = self._unknown.trials.tolist()
+        scan = dict(zip(trials, map(amount, self(trials)), strict=True))
+        return scan | _between_trials(scan, self)
+
+
+def _root(gaps: _Gaps, low: float, high: float, tolerance: float) -> Root:
+    """The error of a solution is that of the gap there, over the gap's slope."""
+    from scipy.optimize import brentq
+
+    root = brentq(lambda value: gaps.at(value).value, low, high, xtol=(high - low) * tolerance)
+    miss, nudge = gaps.at(root), (high - low) / 200
+    if not miss.std_error:
+        return Amount(value=root), miss.value
+    before, after = gaps([root - nudge, root + nudge])
+    slope = max(abs(after.mean() - before.mean()) / (2 * nudge), 1e-300)
+    return Amount(value=root, std_error=miss.std_error / slope), miss.value
+
+
+def _refined(rough: Amount, gaps: _Gaps, low: float, high: float) -> Root | None:
+    """From a pilot's solution, by a cubic through four trials around it, all taken in one pass.
+
+    The trials close in until its last term is negligible. None if the solution is not among them.
+    """
+    root, span = rough.value, max(4 * rough.std_error, (high - low) * 1e-4)
+    steps, slope = np.array([-1, -0.4, 0.4, 1]), 0.0
+    for _ in range(4):
+        found = np.array(gaps((root + span * steps).tolist()))
+        curves = polynomial.polyfit(steps, found, 3)
+        cubic = Polynomial(curves.mean(axis=1))
+        step = min(map(complex, cubic.roots()), key=lambda root: abs(root), default=np.inf)
+        if abs(step) > 1.25 or step.imag:
+            break
+        root, slope = root + span * step.real, slope or abs(cubic.deriv()(step.real)) / span
+        if abs(cubic.coef[3]) < _SMOOTH:
+            error = amount(step.real ** np.arange(4) @ curves).std_error
+            return Amount(value=root, std_error=error / slope), 0.0
+        span /= 20
+    return None
+
+
+def _from_pilot(pilot: _Gaps, gaps: _Gaps) -> list[Root]:
+    """The solutions, where a few paths show clearly how many there are and near what."""
+    scan = pilot.scan()
+    brackets = _brackets(scan)
+    if len(brackets) != len(_brackets(scan, errors=0)):
+        return []
+    roots = [_refined(_root(pilot, *ends, 1e-4)[0], gaps, *ends) for ends in brackets]
+    return [] if None in roots else [root for root in roots if root]
 
 
 def solve(problem: Solve, loan: Loan, pricer: Pricer, monitor: Monitor) -> Solution:
-    """Scan the whole range for changes of sign, then close in on each.
-
-    The error of a solution is that of the gap there, over the gap's slope.
-    """
-    from scipy.optimize import brentq
-
-    unknown = problem.unknown(loan)
-    gaps = _Gaps(problem.target, unknown, loan, monitor)
-    known: dict[float, Floats] = {}
-
-    def gap(value: float) -> float:
-        if value not in known:
-            known[value] = gaps(pricer, [value])[0]
-        return amount(known[value]).value
-
-    def scanned(pricer: Pricer) -> dict[float, Floats]:
-        return dict(zip(unknown.trials.tolist(), gaps(pricer, unknown.trials), strict=True))
-
-    slow = pricer.evaluator == "path_by_path" and pricer.sample.paths > _SCAN_PATHS
-    scan = (
-        {v: amount(g).value for v, g in scanned(pricer.with_paths(_SCAN_PATHS)).items()}
-        if slow
-        else {}
-    )
-    if not _brackets(scan) or not all(gap(low) * gap(high) < 0 for low, high in _brackets(scan)):
-        known |= scanned(pricer)
-        scan = {value: gap(value) for value in unknown.trials.tolist()}
-    scan |= _between_trials(scan, gap)
-
-    roots = []
-    for low, high in _brackets(scan):
-        root = brentq(gap, low, high, xtol=(high - low) * (1e-6 if slow else 1e-10))
-        miss, error = gap(root), amount(known[root]).std_error
-        if error:
-            nudge = (high - low) / 200
-            before, after = gaps(pricer, [root - nudge, root + nudge])
-            error /= max(abs(after.mean() - before.mean()) / (2 * nudge), 1e-300)
-        roots.append((Amount(value=root, std_error=error), miss))
+    """Scan the whole range for changes of sign, then close in on each."""
+    unknown, roots, tolerance = problem.unknown(loan), [], 1e-10
+    if pricer.evaluator == "path_by_path" and pricer.sample.paths <= PILOT_PATHS:
+        pricer = pricer.pilot
+    gaps = _Gaps(problem, unknown, loan, pricer, monitor.stage(0.1, 1))
+    if pricer.evaluator == "path_by_path" and pricer.sample.paths > PILOT_PATHS:
+        pilot = _Gaps(problem, unknown, loan, pricer.pilot, monitor.stage(0, 0.1))
+        roots, tolerance = _from_pilot(pilot, gaps), 1e-6
+    roots = roots or [_root(gaps, *ends, tolerance) for ends in _brackets(gaps.scan())]
     if not roots:
-        raise InputError("solve.target", _no_solution(problem, scan))
+        raise InputError("solve.target", _no_solution(problem, gaps.scan()))
     (best, miss), *others = roots[::-1] if unknown.largest else roots
 
     warnings = []
@@ -145,37 +163,42 @@ def solve(problem: Solve, loan: Loan, pricer: Pricer, monitor: Monitor) -> Solut
     )
 
 
-def _brackets(scan: dict[float, float]) -> list[tuple[float, float]]:
-    """Neighbouring values with gaps of opposite signs. A gap lost in rounding has no sign."""
-    signed = sorted(value for value, gap in scan.items() if abs(gap) > _ZERO)
-    return [(low, high) for low, high in pairwise(signed) if scan[low] * scan[high] < 0]
+def _brackets(scan: Scan, errors: float = _CLEAR) -> list[tuple[float, float]]:
+    """Neighbouring values with gaps of opposite signs. A gap lost in noise has no sign."""
+    signed = sorted(x for x, gap in scan.items() if abs(gap.value) > _ZERO + errors * gap.std_error)
+    return [(low, high) for low, high in pairwise(signed) if scan[low].value * scan[high].value < 0]
 
 
-def _between_trials(scan: dict[float, float], gap: Callable[[float], float]) -> dict[float, float]:
+def _between_trials(scan: Scan, gaps: _Gaps) -> Scan:
     """Look where the gap turns back just short of 0: two solutions may lie between two trials."""
     from scipy.optimize import minimize_scalar
 
     found, values = {}, sorted(scan)
     for low, middle, high in zip(values, values[1:], values[2:], strict=False):
-        sign = np.sign(scan[middle])
-        left, nearest, right = (sign * scan[value] for value in (low, middle, high))
+        sign = np.sign(scan[middle].value)
+        left, nearest, right = (sign * scan[value].value for value in (low, middle, high))
         if _ZERO < nearest < min(left, right) - _ZERO and (
             nearest < left + right - 2 * nearest or not _brackets(scan)
         ):
             turn = minimize_scalar(
-                lambda value, sign=sign: sign * gap(value),
+                lambda value, sign=sign: sign * gaps.at(value).value,
                 bounds=(low, high),
                 options={"xatol": (high - low) * 1e-3},
             )
-            found[float(turn.x)] = sign * turn.fun
+            found[float(turn.x)] = gaps.at(turn.x)
     return found
 
 
-def _no_solution(problem: Solve, scan: dict[float, float]) -> str:
+def _no_solution(problem: Solve, scan: Scan) -> str:
     span = f"{problem.term} from {min(scan):,.6g} to {max(scan):,.6g}"
-    if max(scan.values()) - min(scan.values()) <= _ZERO:
-        found = problem.target.describe(scan[min(scan)])
+    gaps = {value: gap.value for value, gap in scan.items()}
+    if max(gaps.values()) - min(gaps.values()) <= _ZERO:
+        found = problem.target.describe(gaps[min(gaps)])
         return f"has no single solution: every {span} gives {found}"
-    nearest = min(scan, key=lambda value: abs(scan[value]))
-    found = problem.target.describe(scan[nearest])
-    return f"has no solution for any {span}; the nearest is {found}, at {nearest:,.6g}"
+    nearest = min(gaps, key=lambda value: abs(gaps[value]))
+    found = f"the nearest is {problem.target.describe(gaps[nearest])}, at {nearest:,.6g}"
+    if _brackets(scan, errors=0):
+        found += (
+            ". The target is crossed only within the sampling error, which more paths would cut"
+        )
+    return f"has no solution for any {span}; {found}"

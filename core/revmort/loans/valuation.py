@@ -7,6 +7,7 @@ from pydantic import model_validator
 from revmort.base.results import Amount, Result
 from revmort.base.tasks import Monitor, Task
 from revmort.base.units import Percent
+from revmort.engine.exits import CAUSES
 from revmort.engine.method import ClosedForm, MethodUsed
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError
@@ -16,12 +17,12 @@ from revmort.loans.checks import (
     simulation_checks,
     value_warnings,
 )
-from revmort.loans.parties import Parties, parties
+from revmort.loans.parties import Parties, parties, yield_warnings
 from revmort.loans.request import LoanRequest, refuse_blanks
 from revmort.loans.risk import Risk, RiskRequest, measure_risk
-from revmort.loans.schedule import ExitsByCause, ScheduleYear, exits_by_cause, schedule
+from revmort.loans.schedule import ExitsByCause, ScheduleYear, schedule
 from revmort.models.house.base import Measure, MeasureChange
-from revmort.numerics.batches import amount
+from revmort.numerics.batches import amount, amounts
 from revmort.sources import Sources
 
 
@@ -98,14 +99,15 @@ def value_loan(request: ValuationRequest, pricer: Pricer, monitor: Monitor) -> V
     loan, assumptions = request.loan(), request.assumptions
     priced = 1.0 if not request.risk else 0.0 if pricer.quick else 0.3
     means, rest = monitor.stage(0, priced), monitor.stage(priced, priced)
-    split = 0.2 if pricer.evaluator == "path_by_path" else 0.5 if pricer.random_lives else 1.0
+    split = 0.2 if pricer.evaluator == "path_by_path" else 0.5 if pricer.lives.random else 1.0
     checks = simulation_checks(pricer, means.stage(0, split))
-    figures = pricer.price([loan], means.stage(split, 1), detail=True)[0]
-    exits = exits_by_cause(pricer.exits(loan, rest), figures.years)
+    figures = pricer.price_in_detail(loan, means.stage(split, 1))
+    exits = pricer.exits(loan, rest)
     risk = (
         measure_risk(request.risk, loan, pricer, monitor.stage(priced, 1)) if request.risk else ()
     )
     total, done = figures.total, monitor.stage(1, 1)
+    views = parties(loan, figures, pricer)
     reverts = loan.contract.settlement.kind == "reversion"
     return Valuation(
         guarantee=amount(total("guarantee")),
@@ -118,8 +120,8 @@ def value_loan(request: ValuationRequest, pricer: Pricer, monitor: Monitor) -> V
         early_repayment_charges=amount(total("early_repayment_charges")),
         redemption_option=amount(total("redemption_option")) if reverts else None,
         loss_probability=amount(total("loss_probability")),
-        exits=ExitsByCause(**{cause: amount(p.sum(axis=0)) for cause, p in exits.items()}),
-        parties=parties(loan, figures, pricer),
+        exits=ExitsByCause(**dict(zip(CAUSES, amounts(exits.sum(axis=0)), strict=False))),
+        parties=views,
         risk=tuple(risk),
         schedule=tuple(schedule(loan, figures, exits, pricer, done)),
         method=pricer.method_used(also_simulates=bool(risk)),
@@ -127,6 +129,10 @@ def value_loan(request: ValuationRequest, pricer: Pricer, monitor: Monitor) -> V
         measure_change=pricer.market.process.measure_change,
         assumption_set=assumptions.base,
         checks=checks,
-        warnings=(*value_warnings(figures, pricer), *loan_warnings(loan, pricer, done)),
+        warnings=(
+            *value_warnings(loan, figures, pricer),
+            *loan_warnings(loan, pricer, done),
+            *yield_warnings(views),
+        ),
         request=request,
     )

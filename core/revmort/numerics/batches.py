@@ -19,8 +19,9 @@ from revmort.errors import InputError
 from revmort.numerics.compiled import kernel
 from revmort.numerics.draws import Draws
 from revmort.numerics.stratified import ImportanceSampling
+from revmort.numerics.vectors import WIDTH
 
-BATCHES = 32
+BATCHES = WIDTH
 BLOCK = 256
 
 T = TypeVar("T")
@@ -86,10 +87,16 @@ def amounts(estimates: Floats) -> list[Amount]:
 
 def summarised(estimates: Floats) -> list[list[float]]:
     """The mean and standard error of each row."""
-    summary, finite = _summarise(np.array(estimates, float, order="C"))
+    return means_and_errors(estimates).tolist()
+
+
+def means_and_errors(estimates: Floats) -> Floats:
+    """The two take the place of the last axis."""
+    rows = np.require(estimates, float, ["C", "W"]).reshape(-1, estimates.shape[-1])
+    summary, finite = _summarise(rows)
     if not finite:
         raise InputError("assumptions", "lead to numbers too large to compute with")
-    return summary.tolist()
+    return summary.reshape(*estimates.shape[:-1], 2)
 
 
 @kernel

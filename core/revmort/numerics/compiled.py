@@ -7,6 +7,7 @@ either: without fused or reordered arithmetic, a seed gives the same paths on an
 
 import hashlib
 import os
+import re
 import tempfile
 import threading
 from collections.abc import Callable
@@ -15,33 +16,28 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_source_files: dict[str, set[str]] = {}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
+"""A function would otherwise take on the fast-math of whichever first calls it."""
+_IMPORT = re.compile(r"^from ([\w.]+) import (\w*)", re.MULTILINE)
 _naming_folder = threading.Lock()
 
 
 def kernel(function: F, allocates: bool = True) -> F:
     """Compile on first use, and keep the machine code on disk where a folder can be written.
 
-    numba's own cache goes stale when a kernel that is called from another file changes. So the
-    folder is keyed on this module's source and that of each module it imports kernels from; import
-    them by name (`from module import some_kernel`).
+    numba's own cache goes stale when a function or a constant in another file changes. So the
+    folder is keyed on the source of this module, and of all that it imports from the core.
     """
-    files = _source_files.setdefault(function.__module__, {__file__})
-    files.add(function.__code__.co_filename)
-    for value in list(function.__globals__.values()):
-        if isinstance(value, numba.core.dispatcher.Dispatcher):
-            files |= _source_files.get(value.py_func.__module__, set())
-    folder = _cache_folder(frozenset(files))
+    folder = _cache_folder(Path(function.__code__.co_filename))
     with _naming_folder:  # numba reads it from a global, and two threads may import at once.
         before = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = folder or before
         try:
-            return numba.njit(
-                function, nogil=True, error_model="numpy", cache=folder is not None, _nrt=allocates
-            )
+            return numba.njit(function, nogil=True, cache=bool(folder), _nrt=allocates, **_OPTIONS)
         finally:
             numba.config.CACHE_DIR = before
 
@@ -52,33 +48,38 @@ def lean_kernel(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """A kernel that allocates nothing, pasted into its callers so that their loops vectorise."""
-    _source_files.setdefault(function.__module__, {__file__}).add(function.__code__.co_filename)
-    return numba.njit(function, nogil=True, error_model="numpy", forceinline=True, _nrt=False)
+    """For kernels alone to call. It allocates nothing, and is pasted in so that loops vectorise."""
+    return register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function)
 
 
-@numba.njit(nogil=True, fastmath={"reassoc"}, _nrt=False)  # type: ignore[untyped-decorator]
-def total(values: Any) -> float:
-    """A sum in whichever order vectorises, so its last bits can depend on the processor."""
-    result = 0.0
-    for i in range(values.size):
-        result += values[i]
-    return result
-
-
-@numba.njit(nogil=True, fastmath={"reassoc"}, _nrt=False)  # type: ignore[untyped-decorator]
-def dot(first: Any, second: Any) -> float:
-    """Like `total`, of products."""
-    result = 0.0
-    for i in range(first.size):
-        result += first[i] * second[i]
-    return result
+def summing(function: F) -> F:
+    """For kernels alone to call. Its sums are in whichever order vectorises, so their last bits
+    can depend on the processor."""
+    return register_jitable(_nrt=False, **_OPTIONS | {"fastmath": {"reassoc"}})(function)
 
 
 @cache
-def _cache_folder(files: frozenset[str]) -> str | None:
+def _imports(file: Path) -> set[Path]:
+    found = set()
+    for module, name in _IMPORT.findall(file.read_text(encoding="utf-8")):
+        root = Path(__file__).parents[2] if module.startswith("revmort") else file.parent
+        path = root / module.replace(".", "/")
+        found |= {path.with_suffix(".py"), path / f"{name}.py"}
+    return {path for path in found if path.is_file()}
+
+
+def source_files(file: Path) -> list[Path]:
+    """A module, and all that it imports from the core or from beside it, directly or not."""
+    found = [file]
+    for each in found:
+        found += sorted(_imports(each) - set(found))
+    return found
+
+
+@cache
+def _cache_folder(file: Path) -> str | None:
     try:
-        digest = hashlib.sha256(b"".join(Path(file).read_bytes() for file in sorted(files)))
+        digest = hashlib.sha256(b"".join(each.read_bytes() for each in source_files(file)))
         root = os.environ.get("REVMORT_CACHE_DIR") or (
             Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "revmort"
         )

@@ -20,8 +20,6 @@ from revmort.contracts.contract import Contract
 from revmort.contracts.loan import Loan
 from revmort.contracts.settlement import Reversion
 from revmort.engine.figures import Figure, Figures
-from revmort.engine.ledger import roll_forward
-from revmort.engine.pricer import Pricer
 from revmort.errors import InputError, within
 from revmort.models.house.gbm import Gbm
 from revmort.models.rates import RateModel
@@ -154,13 +152,13 @@ def refuse_untestable(contract: Contract) -> None:
         raise InputError("premiums", cause)
 
 
-def present_values(loan: Loan, figures: Figures, pricer: Pricer) -> PresentValues:
-    """From figures priced with `detail`. What is paid on the valuation date counts as spent."""
+def present_values(loan: Loan, figures: Figures) -> PresentValues:
+    """From figures priced in detail. What is paid on the valuation date counts as spent."""
 
     def total(*names: Figure) -> float:
         return sum(float(figures.total(name).mean()) for name in names)
 
-    today = roll_forward(loan, pricer.market.forward_rates(1), 2, 0, None).advances[0, 0]
+    today = figures.monthly("advances")[0, 0]
     return PresentValues(
         loan_without_guarantee=total("loan_without_guarantee"),
         guarantee=total("guarantee"),

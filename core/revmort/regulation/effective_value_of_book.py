@@ -12,7 +12,8 @@ from revmort.books.book import Book
 from revmort.books.notices import book_warnings
 from revmort.books.request import PortfolioRequest
 from revmort.books.totals import Tally, loan_table
-from revmort.engine.books.ladder import FIGURES
+from revmort.engine.evaluation import Wanted
+from revmort.engine.figures import FIGURES, figures_for
 from revmort.engine.method import ClosedForm
 from revmort.errors import InputError
 from revmort.numerics.packing import pack, unpack
@@ -51,32 +52,24 @@ def plan(request: BookEffectiveValueRequest, sources: Sources) -> Task[BookEffec
         if region.house:
             raise InputError(f"regions.{name}.house", "has no place in a test that sets the model")
     book = Book.of(request, engine_assumptions(request.assumptions), ClosedForm(), sources)
-    pieces, pricer = book.pieces(), book.pricers[0]
+    book, pieces = book.but(yearly_expense=request.yearly_expense), book.pieces()
 
     def run(number: int, monitor: Monitor) -> bytes:
         loans = book.load(pieces[number])
         loans = replace(loans, faults=loans.faults | _untestable(loans.rows))
-        by_loan, by_month = book.value(loans, monitor)
+        by_loan = book.value(loans, monitor, Wanted(figures_for(["costs", "house"]))).by_loan
         monitor.rows(block_to_bytes(loan_table(loans, by_loan)))
-        months, outlook = np.arange(by_month.shape[1]), pricer.pricer.outlook(monitor)
-        open_loans, houses = pricer.tally(loans.rows.take(loans.priced))
-        extras = [
-            open_loans @ outlook.discount(months)[:, 0] * request.yearly_expense / 12,
-            houses @ (book.assumptions.condition(months) * outlook.house(months))[:, 0],
-        ]
-        return pack({**Tally.of(loans, by_loan).arrays(), "extras": extras})
+        return pack(Tally.of(loans, by_loan).arrays())
 
     def merge(chunks: Iterable[bytes], monitor: Monitor) -> BookEffectiveValueTest:
-        tally, extras = Tally.zero(), np.zeros(2)
-        for arrays in map(unpack, chunks):
-            tally, extras = tally + Tally.from_arrays(arrays), extras + arrays["extras"]
+        tally = Tally.merged(map(unpack, chunks))
         tally.refuse_empty()
-        total = dict(zip(FIGURES, tally.figures.mean(axis=1).tolist(), strict=True))
+        total = dict(zip(FIGURES, tally.figures.mean(axis=1).tolist(), strict=False))
         values = PresentValues(
             loan_without_guarantee=total["loan_without_guarantee"],
             guarantee=total["guarantee"],
-            expenses=extras[0],
-            deferred_possession=extras[1],
+            expenses=total["costs"],
+            deferred_possession=total["house"],
             future_advances=total["advances"],
             other_receipts=total["early_repayment_charges"] + total["equity_share"],
             part_payments=total["part_payments"],

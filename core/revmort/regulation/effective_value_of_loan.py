@@ -60,8 +60,8 @@ def plan(request: EffectiveValueRequest, sources: Sources) -> Task[EffectiveValu
     pricer = Pricer.of([loan], engine_assumptions(request.assumptions), day, ClosedForm())
 
     def run(monitor: Monitor) -> EffectiveValueTest:
-        (figures,) = pricer.price([loan], monitor, detail=True)
-        found = verdict(present_values(loan, figures, pricer), request.balance_sheet)
+        figures = pricer.price_in_detail(loan, monitor)
+        found = verdict(present_values(loan, figures), request.balance_sheet)
         return EffectiveValueTest(
             **dict(found), warnings=tuple(_warnings(request, found)), request=request
         )

@@ -90,7 +90,7 @@ class BlockSummary(Output):
     loans: int
     floating: int
     special: int
-    """Loans with terms that the compiled book kernels leave to the general engine."""
+    """Loans that can take far longer than others: those whose advances stop for a spouse."""
     special_floating: int
 
 

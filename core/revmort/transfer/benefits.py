@@ -10,14 +10,13 @@ from revmort.base.results import Amount
 from revmort.base.tasks import Monitor
 from revmort.contracts.loan import Loan
 from revmort.engine.dispersion import log_moments
-from revmort.engine.exits import ExitTerms
+from revmort.engine.terms import terms_of
 from revmort.errors import within
 from revmort.loans.risk import Tails, tail_measures
 from revmort.numerics.batches import Sample
 from revmort.numerics.draws import Draws
 from revmort.tapes.tape import Tape
 from revmort.transfer.deal import Deal
-from revmort.transfer.endings import Endings
 from revmort.transfer.longevity import still_open
 from revmort.transfer.portfolio import Census, add_portfolio
 from revmort.transfer.securities import OnLosses, OnSurvivors
@@ -67,15 +66,15 @@ class Benefits:
 
 def discount_factors(deal: Deal, years: int) -> Floats:
     """A column of today's prices of 1 at each year's end."""
-    setting = replace(deal.setting, years=years)
-    return np.exp(setting.log_discounts(setting.forward_rates)[12 : 12 * years + 1 : 12])
+    basis = replace(deal.basis, years=years)
+    return basis.discounts(basis.forward_rates)[12 : 12 * years + 1 : 12]
 
 
 def triggers_on_counts(deal: Deal, security: OnSurvivors, loan: Loan) -> Floats:
     request = deal.request
     with within("security"):
         loans = request.pool.loans or 0
-        return count_triggers(security, loan, loans, request.assumptions, deal.setting.year)
+        return count_triggers(security, loan, loans, request.assumptions, deal.basis.lives.day)
 
 
 def find_benefits(deal: Deal, sample: Sample, monitor: Monitor) -> Benefits:
@@ -93,7 +92,7 @@ def tail_paths(
 
     For a far tail they are drawn again, with the market aimed at the lender's losses.
     """
-    market, months = deal.setting.market, deal.setting.months
+    market, months = deal.basis.market, deal.basis.months
     if not market.assumptions.rates.stochastic and log_moments(market, months)[1][-1] < 1e-12:
         return found.paths, None
 
@@ -108,17 +107,18 @@ def tail_paths(
 
 
 def _draw_pool(deal: Deal, sample: Sample, monitor: Monitor) -> tuple[Census, list[Outcomes]]:
-    request, setting = deal.request, deal.setting
-    outcomes = no_outcomes(setting, sample) if deal.draws_pool else []
+    request, basis = deal.request, deal.basis
+    outcomes = no_outcomes(basis, sample) if deal.draws_pool else []
     if isinstance(deal.loans, Tape):
         day = request.valuation_date
         return add_portfolio(
-            outcomes, deal.loans, day, deal.index, setting, sample, monitor
+            outcomes, deal.loans, day, deal.index, basis, sample, monitor
         ), outcomes
-    loans = request.pool.loans or 0
+    loans, contract = request.pool.loans or 0, deal.loans.contract
     if outcomes:
-        add_alike(outcomes, Endings(deal.loans, setting), loans, sample, monitor)
-    return Census(loans, loans * bool(deal.loans.contract.premiums)), outcomes
+        add_alike(outcomes, terms_of([deal.loans]), loans, basis, sample, monitor)
+    reversions = loans * (contract.settlement.kind == "reversion")
+    return Census(loans, loans * bool(contract.premiums), reversions=reversions), outcomes
 
 
 def _on_losses(deal: Deal, security: OnLosses, sample: Sample, monitor: Monitor) -> Benefits:
@@ -147,9 +147,9 @@ def _on_losses(deal: Deal, security: OnLosses, sample: Sample, monitor: Monitor)
 def _on_survivors(
     deal: Deal, security: OnSurvivors, loan: Loan, sample: Sample, monitor: Monitor
 ) -> Benefits:
-    years, setting = security.years, deal.setting
-    split = 0.0 if setting.market.has_closed_form else 0.4 if deal.draws_pool else 0.8
-    losses = losses_per_loan(loan, setting, years + 1, sample, monitor.stage(0, split))
+    years, basis = security.years, deal.basis
+    split = 0.0 if basis.market.has_closed_form else 0.4 if deal.draws_pool else 0.8
+    losses = losses_per_loan(loan, basis, years + 1, sample, monitor.stage(0, split))
     discounts = discount_factors(deal, years + 1)
     growth = np.diff(losses * discounts, axis=0) / discounts[:-1]
     mean_growth = growth.mean(axis=1, keepdims=True)
@@ -190,17 +190,16 @@ def _on_survivors(
 
 def _by_formula(deal: Deal, loan: Loan, layer: Layer, sample: Sample, monitor: Monitor) -> Means:
     """Counts are independent of rates, so a benefit is worth its mean at today's discount."""
-    setting, years = deal.setting, deal.request.security.years
+    basis, years = deal.basis, deal.request.security.years
 
     def given(draws: Draws | None) -> Floats:
-        terms, months = ExitTerms.of(loan), 12 * years
-        survival = still_open(terms, setting.assumptions, setting.year, months, draws)[12::12]
+        survival = still_open(loan, basis.lives, 12 * years, draws)[12::12]
         return np.stack([layer.loans * survival, *layer.expected(survival, deal.normal)])
 
     def batch_mean(blocks: Iterator[Draws], paths: int) -> Floats:
         return np.sum([given(draws).sum(axis=2) for draws in blocks], axis=0) / paths
 
-    if deal.random_lives:
+    if deal.basis.lives.random:
         open_loans, benefits, chances = np.stack(sample.over_batches(batch_mean, monitor), axis=2)
     else:
         open_loans, benefits, chances = given(None)

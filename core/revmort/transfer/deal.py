@@ -5,10 +5,12 @@ from functools import cached_property
 from typing import Self
 
 from revmort.base.results import Notice
+from revmort.books.ageing import least_age
 from revmort.contracts.interest import FixedInterest
 from revmort.contracts.loan import Loan
 from revmort.data.datasets import Series
 from revmort.engine.dispersion import refuse_absurd_dispersion
+from revmort.engine.lives import Lives
 from revmort.engine.market import Market
 from revmort.engine.method import DEFAULT_PATHS, Auto, ClosedForm, MonteCarlo
 from revmort.engine.pricer import Pricer
@@ -19,8 +21,8 @@ from revmort.numerics.batches import Sample
 from revmort.sources import Sources
 from revmort.tapes.tape import Tape
 from revmort.transfer import portfolio
-from revmort.transfer.accounts import Setting
-from revmort.transfer.longevity import adjusted, can_vary, models_in
+from revmort.transfer.basis import PoolBasis
+from revmort.transfer.longevity import adjusted
 from revmort.transfer.request import NormalApproximation, SecuritisationRequest
 from revmort.transfer.securities import OnLosses, PercentileTriggers
 
@@ -36,7 +38,7 @@ _FIRST_TRIAL = 4096
 @dataclass(frozen=True)
 class Deal:
     request: SecuritisationRequest
-    setting: Setting
+    basis: PoolBasis
     loans: Loan | Tape
     """One of the equal loans, or the portfolio."""
     index: Series | None
@@ -49,44 +51,34 @@ class Deal:
         with within("pool.mortality_adjustments"):
             mortality = adjusted(request.assumptions.mortality, pool.mortality_adjustments)
         assumptions = request.assumptions.model_copy(update={"mortality": mortality})
-        year = day.year if day else None
         loans: Loan | Tape
         index = None
         if loan := request.loan():
             pricer = Pricer.of([loan], assumptions, day, Auto())
-            loans, run_off = loan, (pricer.months - assumptions.sale.delay_months) // 12
-            doubts = (*assumption_warnings(pricer), *cut_off_warnings(loan.lives, pricer))
+            loans, lives = loan, pricer.lives
+            run_off = (pricer.months - assumptions.sale.delay_months) // 12
+            warnings = (*assumption_warnings(pricer), *cut_off_warnings(loan.lives, pricer))
         else:
             with within("pool.portfolio"):
                 loans = sources.portfolio(pool.portfolio or "")
             if pool.index:
                 with within("pool.index"):
                     index = sources.dataset(pool.index, "house_prices").series
-            doubts = loans.warnings
-            run_off = portfolio.years_to_run_off(loans, assumptions, day)
-            year = year or (loans.summary.as_of.year if loans.summary.as_of else None)
+            warnings = loans.warnings
+            day = day or loans.summary.as_of
+            lives = Lives.from_age(least_age(loans.summary, day), assumptions, day)
+            run_off = int(lives.years.max())
         funding = assumptions.funding
         if pool.funding_rate is not None:
             funding = FixedInterest(rate=pool.funding_rate)
         years = max(request.security.years, run_off if request.risk else 0)
         with within("assumptions"):
             market, rate = Market.of(assumptions), request.security.discount_rate
-            setting = Setting(market, year, years, funding, pool.debt_to_balance, rate)
-            refuse_absurd_dispersion(market, setting.months)
-        deal = cls(request, setting, loans, index, doubts)
+            basis = PoolBasis(market, lives, years, funding, pool.debt_to_balance, rate)
+            refuse_absurd_dispersion(market, basis.months)
+        deal = cls(request, basis, loans, index, warnings)
         deal._check_method()
         return deal
-
-    @property
-    def lives_can_vary(self) -> bool:
-        mortality = self.setting.assumptions.mortality
-        if isinstance(self.loans, Loan):
-            return can_vary(self.loans.lives, mortality)
-        return any(model.stochastic for model in models_in(mortality).values())
-
-    @property
-    def random_lives(self) -> bool:
-        return self.setting.assumptions.mortality.projection == "simulated" and self.lives_can_vary
 
     @property
     def normal(self) -> bool:
@@ -97,7 +89,7 @@ class Deal:
         """Whether the premium is a mean over simulated pools."""
         request = self.request
         asked = isinstance(request.method, MonteCarlo) or isinstance(request.security, OnLosses)
-        return asked or (self.random_lives and not self.normal)
+        return asked or (self.basis.lives.random and not self.normal)
 
     @property
     def draws_pool(self) -> bool:
@@ -105,14 +97,14 @@ class Deal:
 
     @property
     def simulates(self) -> bool:
-        return self.draws_pool or self.random_lives or not self.setting.market.has_closed_form
+        return self.draws_pool or self.basis.lives.random or not self.basis.market.has_closed_form
 
     @property
     def exact(self) -> bool:
         """Whether the premium is free of sampling error."""
         agreed = getattr(self.request.security, "amounts_per_loan", None)
-        known = bool(agreed) or self.setting.market.has_closed_form
-        return known and not (self.priced_on_paths or self.random_lives)
+        known = bool(agreed) or self.basis.market.has_closed_form
+        return known and not (self.priced_on_paths or self.basis.lives.random)
 
     @property
     def target_error(self) -> float | None:
@@ -120,10 +112,10 @@ class Deal:
 
     @cached_property
     def most_paths(self) -> int:
-        most, assumptions = MOST_PATH_YEARS * 12 // self.setting.months, self.setting.assumptions
+        most, assumptions = MOST_PATH_YEARS * 12 // self.basis.months, self.basis.assumptions
         if isinstance(self.loans, Tape):
             day = self.request.valuation_date
-            return min(most, portfolio.most_paths(self.loans, day, self.setting, self.random_lives))
+            return min(most, portfolio.most_paths(self.loans, day, self.basis))
         if self.draws_pool and assumptions.idiosyncratic_volatility:
             return min(most, MOST_LOAN_PATHS // (self.request.pool.loans or 1))
         return most
@@ -149,7 +141,7 @@ class Deal:
     def _check_method(self) -> None:
         if isinstance(self.request.method, ClosedForm) and self.simulates:
             cause = "the house price or the rates have none"
-            if self.request.risk or self.random_lives:
+            if self.request.risk or self.basis.lives.random:
                 cause = f"{'risk' if self.request.risk else 'mortality'} is simulated"
             raise InputError("method.kind", f"cannot be closed_form: {cause}; use auto")
         paths = self.sample.paths

@@ -1,24 +1,19 @@
 """Longevity adjustments laid over whole sets of mortality models, and the lives that they move."""
 
 from collections.abc import Sequence
-from typing import get_args
 
 import numpy as np
 
-from revmort.assumptions.fields import Assumptions, Mortality
+from revmort.assumptions.fields import Mortality
 from revmort.base.arrays import Floats
-from revmort.base.units import Sex
-from revmort.contracts.loan import Life
-from revmort.engine.exits import ExitTerms, exit_cases
-from revmort.engine.lives import models_for, padded
+from revmort.contracts.loan import Loan
+from revmort.engine.exits import OPEN, exit_basis, exit_probabilities
+from revmort.engine.lives import Lives
+from revmort.engine.terms import terms_of
+from revmort.engine.tiles import from_tiles, in_tiles
 from revmort.errors import InputError
 from revmort.models.mortality.adjustments import Adjustment
-from revmort.models.mortality.base import MortalityModelBase
 from revmort.numerics.draws import Draws
-
-
-def models_in(mortality: Mortality) -> dict[str, MortalityModelBase]:
-    return {sex: model for sex in get_args(Sex) if (model := getattr(mortality, sex))}
 
 
 def adjusted(mortality: Mortality, adjustments: Sequence[Adjustment]) -> Mortality:
@@ -26,7 +21,7 @@ def adjusted(mortality: Mortality, adjustments: Sequence[Adjustment]) -> Mortali
     if not adjustments:
         return mortality
     models = {}
-    for sex, model in models_in(mortality).items():
+    for sex, model in mortality.models.items():
         try:
             models[sex] = model.replace(adjustments=(*model.adjustments, *adjustments))
         except InputError as error:
@@ -34,18 +29,10 @@ def adjusted(mortality: Mortality, adjustments: Sequence[Adjustment]) -> Mortali
     return mortality.replace(**models)
 
 
-def can_vary(lives: Sequence[Life], mortality: Mortality) -> bool:
-    """Whether a simulated projection would move these lives."""
-    return any(model.stochastic for life in lives for _, model in models_for(life, mortality))
-
-
-def still_open(
-    terms: ExitTerms,
-    assumptions: Assumptions,
-    year: int | None,
-    months: int,
-    draws: Draws | None = None,
-) -> Floats:
+def still_open(loan: Loan, lives: Lives, months: int, draws: Draws | None = None) -> Floats:
     """The chance that a loan is open after each month's exits, from month 0 to `months`."""
-    cases = exit_cases(terms, assumptions, year, draws)
-    return padded(np.sum([case.open for case in cases], axis=0), months + 1).clip(0, 1)
+    forces = in_tiles(lives.on(draws), draws.paths) if draws else lives.central
+    terms, basis = terms_of([loan]).terms[0], exit_basis(lives.assumptions)
+    tiles = exit_probabilities(terms, basis, lives.forces(forces))[:, : months + 1, OPEN]
+    staying = from_tiles(tiles, draws.paths if draws else 1).clip(0, 1)
+    return np.pad(staying, [(0, months + 1 - len(staying)), (0, 0)])

@@ -23,8 +23,11 @@ from revmort.base.units import (
     decimal,
 )
 from revmort.contracts.borrowers import Borrowers
-from revmort.contracts.loan import lives_of
-from revmort.engine.exits import ExitTerms
+from revmort.contracts.contract import Contract
+from revmort.contracts.interest import FixedInterest
+from revmort.contracts.loan import Loan, lives_of
+from revmort.contracts.plans import Tenure
+from revmort.engine.lives import Lives
 from revmort.errors import InputError, within
 from revmort.models.house.gbm import Gbm
 from revmort.models.mortality.adjustments import WangTransform
@@ -33,6 +36,7 @@ from revmort.sources import Sources
 from revmort.transfer.longevity import adjusted, still_open
 
 _WIDEST = 3.0
+_FOR_LIFE = Contract(plan=Tenure(), interest=FixedInterest())
 _MONTHS = 12 * (OLDEST_AGE + 1)
 
 
@@ -152,8 +156,9 @@ def _survival(request: LongevityPriceRequest, risk_price: float | None) -> Float
     assumptions = Assumptions(house=Gbm(volatility=0), rates=request.rates, mortality=mortality)
     day = request.valuation_date
     try:
-        terms = ExitTerms(lives_of(request.annuitants, day), None, 0, advances_can_stop=False)
-        return still_open(terms, assumptions, day.year if day else None, _MONTHS)[:, 0]
+        annuitants = lives_of(request.annuitants, day)
+        lives = Lives.checked([annuitants], assumptions, day)
+        return still_open(Loan(annuitants, 1, _FOR_LIFE), lives, _MONTHS)[:, 0]
     except InputError as error:
         fault = error.faults[0]
         field = fault.field.replace("borrowers", "annuitants")

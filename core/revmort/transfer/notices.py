@@ -4,24 +4,19 @@ import numpy as np
 
 from revmort.base.counting import counted
 from revmort.base.results import Notice
+from revmort.loans.checks import guard_warnings, reversion_warnings, steady_lives_warnings
 from revmort.tapes.tape import Tape
 from revmort.transfer.benefits import Benefits
 from revmort.transfer.deal import Deal
 from revmort.transfer.securities import OnLosses, OnSurvivors
 
-_MOST_GUARDED = 0.001
 _FEW_PAYING_PATHS = 100
 
 
 def notices(deal: Deal, found: Benefits) -> list[Notice]:
-    assumptions, security, census = deal.setting.assumptions, deal.request.security, found.census
+    assumptions, security, census = deal.basis.assumptions, deal.request.security, found.census
     said = {}
-    if assumptions.mortality.projection == "simulated" and not deal.lives_can_vary:
-        said["mortality_not_random"] = (
-            "assumptions.mortality.projection is simulated, but these lives' models have nothing "
-            "random in them, so there is no longevity risk in this result."
-        )
-    if assumptions.mortality.projection == "central" and deal.lives_can_vary:
+    if assumptions.mortality.projection == "central" and deal.basis.lives.can_vary:
         said["longevity_not_simulated"] = (
             "Mortality follows its central projection, so the risk that all lives lengthen "
             "together is not priced: set assumptions.mortality.projection to simulated."
@@ -56,10 +51,6 @@ def notices(deal: Deal, found: Benefits) -> list[Notice]:
             f"The pool has {counted(census.stale, 'house')} last valued more than a year ago, and "
             "taken to be worth the same today: give a pool.index that reaches the valuation date."
         )
-    if found.guarded_share > _MOST_GUARDED:
-        said["guarded_paths"] = (
-            f"On {found.guarded_share:.2%} of paths the house price model had to be held in."
-        )
     paying = sum(np.count_nonzero((batch.claims > 0).any(axis=0)) for batch in found.paths)
     if deal.priced_on_paths and paying < _FEW_PAYING_PATHS:
         said["few_paying_paths"] = (
@@ -67,4 +58,6 @@ def notices(deal: Deal, found: Benefits) -> list[Notice]:
             "error is reliable: use more paths, or check the triggers."
         )
     own = [Notice(code=code, message=message) for code, message in said.items()]
-    return list(dict.fromkeys([*deal.setting.market.process.warnings, *deal.warnings, *own]))
+    own += [*steady_lives_warnings(deal.basis.lives), *guard_warnings(found.guarded_share)]
+    own += reversion_warnings(assumptions) if census.reversions else []
+    return list(dict.fromkeys([*deal.basis.market.process.warnings, *deal.warnings, *own]))

@@ -113,11 +113,14 @@ def _report(
         tail, weights = tail_paths(deal, found, request.risk, sample, monitor)
         lender = hedge.lender_risk(security, tail, weights, payment, levels)
     sampled = "closed_form" if deal.exact else "monte_carlo"
+    spread = flows.yield_spread(promised, straight, amount(premium))
+    message = "The yield_spread is null, because the security's price is next to nothing."
+    no_yield = [] if spread else [Notice(code="no_yield", message=message)]
     return Securitisation(
         premium=amount(premium),
         price=amount(straight - premium),
         straight_price=Amount(value=straight),
-        yield_spread=flows.yield_spread(promised, straight, amount(premium)),
+        yield_spread=spread,
         loans=found.census.loans,
         rejected=found.census.unpriced
         + (deal.loans.summary.rejected if isinstance(deal.loans, Tape) else 0),
@@ -135,8 +138,8 @@ def _report(
             seed=sample.seed if deal.simulates else None,
         ),
         measure=request.assumptions.measure,
-        measure_change=deal.setting.market.process.measure_change,
+        measure_change=deal.basis.market.process.measure_change,
         assumption_set=request.assumptions.base,
-        warnings=(*missed, *notices(deal, found)),
+        warnings=(*missed, *notices(deal, found), *no_yield),
         request=request,
     )

@@ -4,20 +4,26 @@ The loans share the market and the mortality trend. Given those, they are indepe
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from revmort.base.arrays import Floats
 from revmort.base.tasks import Monitor
+from revmort.engine import drawn
 from revmort.engine.market import Scenarios
+from revmort.engine.output import LENDERS_DEBT, ExitTable
+from revmort.engine.prices import PATH_BY_PATH, Prices
+from revmort.engine.projector import RunPlan
+from revmort.engine.settlement import empty_legs
+from revmort.engine.terms import NONE, Loans
+from revmort.engine.tiles import certain_tile, in_tiles
 from revmort.numerics.batches import BATCHES, Sample
 from revmort.numerics.draws import Draws
-from revmort.numerics.generator import seeded
-from revmort.transfer.accounts import Setting
-from revmort.transfer.endings import Endings
-from revmort.transfer.kernels import settle_alike, settle_one
+from revmort.numerics.vectors import WIDTH, as_vectors
+from revmort.transfer.basis import PoolBasis
 
 _LOANS_A_STREAM = 128
 
@@ -33,33 +39,74 @@ class Outcomes:
     discounts: Floats
     """From the year's end."""
     guarded: Floats
-    """For each path, 1 if the house price model had to be held in."""
+    """For each path, 1 if a variance was capped or a step fell back on `drift_only`."""
+
+
+@dataclass(frozen=True)
+class PooledLoan:
+    terms: Loans
+    table: ExitTable | None
+    """None where it differs from path to path."""
+
+    @classmethod
+    def each_of(cls, loans: Loans, basis: PoolBasis) -> Iterator[Self]:
+        loans, projector, rates = basis.as_one_party(loans), basis.projector, basis.forward_rates
+        unused = as_vectors(np.ones((1, basis.months + 1, WIDTH)))  # No leg is valued.
+        tile = certain_tile(
+            Prices(PATH_BY_PATH, unused, unused), projector.indices(loans), rates, 1
+        )
+        plan = RunPlan(
+            tile, basis.lives.central, np.ones((1, 1)), funding=basis.funding_growth(rates)[None]
+        )
+        for place, terms in enumerate(loans.terms):
+            loan, table = loans.take(slice(place, place + 1)), None
+            floats = (
+                loans.tranches["index"][terms["first_tranche"] : terms["end_tranche"]] != NONE
+            ).any()
+            if not basis.lives.random and not (floats and basis.assumptions.rates.stochastic):
+                table = drawn.exit_table(projector, loan, plan)
+                debts = table.amounts[:, :, LENDERS_DEBT]
+                if basis.random_funding and (debts != debts[:, :1]).any():
+                    table = None  # It borrows again later, at rates that follow the path.
+            yield cls(loan, table)
 
 
 @dataclass(frozen=True)
 class _Block:
-    setting: Setting
+    basis: PoolBasis
+    loans: Loans
+    """Any that have the pool's floating indices."""
     draws: Draws
     scenarios: Scenarios
-    ended: Floats
-    losses: Floats
+    outcomes: Floats
 
     @cached_property
-    def market(self) -> tuple[Floats, Floats, Floats]:
-        rates = self.scenarios.rates
-        funding, discounts = self.setting.log_funding(rates), self.setting.log_discounts(rates)
-        return np.ascontiguousarray(self.scenarios.log_index), funding, discounts
+    def market(self) -> drawn.PathBlock:
+        basis, rates = self.basis, self.scenarios.rates
+        own = np.sqrt(basis.market.own_variance(np.arange(basis.months + 1)))
+        log_index = np.ascontiguousarray(self.scenarios.log_index)
+        return drawn.PathBlock(log_index, basis.funding_growth(rates), basis.discounts(rates), own)
 
-    def amounts(self, endings: Endings) -> Floats:
-        if not endings.follows_rates:
-            return endings.amounts
-        return endings.amounts_on(self.scenarios.rates, self.market[1])
+    @cached_property
+    def _plan(self) -> RunPlan:
+        plan = self.basis.projector.path_plan(self.loans, self.scenarios, self.draws)
+        return replace(plan, funding=in_tiles(self.market.funding, self.draws.paths).copy())
+
+    def table(self, loan: PooledLoan, stream: str | None) -> ExitTable:
+        """With a `stream`, each path draws the month in which a spouse's advances stop."""
+        if loan.table:
+            return loan.table
+        plan, draws = self._plan, self.draws
+        if stream and loan.terms.terms["spouse"][0]:
+            uniforms = draws.uniforms(stream, 1)[0].astype(float)
+            plan = replace(plan, uniforms=in_tiles(uniforms, draws.paths))
+        return drawn.exit_table(self.basis.projector, loan.terms, plan)
 
 
-def no_outcomes(setting: Setting, sample: Sample) -> list[Outcomes]:
+def no_outcomes(basis: PoolBasis, sample: Sample) -> list[Outcomes]:
     """Room for each batch, to which loans are then added."""
     sizes = [sample.size(batch) for batch in range(BATCHES)]
-    years = setting.months // 12
+    years = basis.months // 12
     return [
         Outcomes(np.zeros((years, n)), np.zeros((years, n)), np.zeros((years, n)), np.zeros(n))
         for n in sizes
@@ -67,82 +114,81 @@ def no_outcomes(setting: Setting, sample: Sample) -> list[Outcomes]:
 
 
 def add_alike(
-    outcomes: list[Outcomes], endings: Endings, loans: int, sample: Sample, monitor: Monitor
+    outcomes: list[Outcomes],
+    loan: Loans,
+    copies: int,
+    basis: PoolBasis,
+    sample: Sample,
+    monitor: Monitor,
 ) -> None:
     """Add so many copies of one loan. The numbers that end in each way are multinomial."""
+    (pooled,) = PooledLoan.each_of(loan, basis)
 
     def settle(block: _Block) -> None:
-        draws = block.draws
-        chances = endings.chances_on(draws) if endings.random_lives else endings.chances
-        # The last column takes the loans that outlast the table.
-        shares = np.zeros((chances.shape[1], len(chances) + 1))
-        shares[:, :-1] = (chances / np.maximum(chances.sum(axis=0), 1)).T
-        counts = draws.numpy("pool exits").multinomial(loans, shares, draws.paths).T[:-1].copy()
-        years = (endings.exits - 1) // 12
-        for year in np.unique(years):
-            block.ended[year] += counts[years == year].sum(axis=0)
-        settle_alike(
-            counts,
-            seeded(draws.numpy("pool houses").bit_generator.random_raw((draws.paths, 3))),
-            endings.sales,
-            block.amounts(endings),
-            endings.houses,
-            endings.shares,
+        draws, table = block.draws, block.table(pooled, None)
+        chances = drawn.row_probabilities(table, draws.paths)
+        counts = draws.numpy("pool exits").multinomial(copies, chances, draws.paths)
+        drawn.add_alike(
+            pooled.terms,
+            basis.projector.basis,
+            table,
             block.market,
-            block.losses,
+            counts,
+            draws.numpy("pool houses"),
+            empty_legs(1),
+            block.outcomes,
         )
 
-    _add(outcomes, settle, endings.setting, sample, monitor)
+    _add(outcomes, settle, loan, basis, sample, monitor)
 
 
 def add_each(
-    outcomes: list[Outcomes], loans: Sequence[Endings], first: int, sample: Sample, monitor: Monitor
+    outcomes: list[Outcomes],
+    loans: Sequence[PooledLoan],
+    first: int,
+    basis: PoolBasis,
+    sample: Sample,
+    monitor: Monitor,
 ) -> None:
     """Add loans that differ. `first` is the place in the pool of the first of them."""
 
     def settle(block: _Block) -> None:
-        draws = block.draws
-        for place, endings in enumerate(loans):
-            if not (row := place % _LOANS_A_STREAM):
-                uniforms = draws.uniforms(f"pool exits {first + place}", _LOANS_A_STREAM)
-                normals = draws.normals(f"pool houses {first + place}", _LOANS_A_STREAM)
-            chances = endings.running_chances
-            if endings.random_lives:
-                chances = endings.chances_on(draws).cumsum(axis=0)
-            settle_one(
-                chances,
+        draws, legs = block.draws, empty_legs(1)
+        for place, loan in enumerate(loans, start=first):
+            if not (row := (place - first) % _LOANS_A_STREAM):
+                uniforms = draws.uniforms(f"pool exits {place}", _LOANS_A_STREAM).astype(float)
+                normals = draws.normals(f"pool houses {place}", _LOANS_A_STREAM).astype(float)
+            drawn.add_one(
+                loan.terms,
+                basis.projector.basis,
+                block.table(loan, f"pool spouse {place}"),
+                block.market,
                 uniforms[row],
                 normals[row],
-                endings.exits,
-                endings.sales,
-                block.amounts(endings),
-                endings.houses,
-                endings.shares,
-                block.market,
-                block.losses,
-                block.ended,
+                legs,
+                block.outcomes,
             )
 
-    _add(outcomes, settle, loans[0].setting, sample, monitor)
+    _add(outcomes, settle, loans[0].terms, basis, sample, monitor)
 
 
 def _add(
     outcomes: list[Outcomes],
     settle: Callable[[_Block], None],
-    setting: Setting,
+    loans: Loans,
+    basis: PoolBasis,
     sample: Sample,
     monitor: Monitor,
 ) -> None:
     def add_batch(blocks: Iterator[Draws], paths: int) -> None:
         for draws in blocks:
-            scenarios = setting.market.simulate(draws, setting.months)
-            ended, losses = np.zeros((2, setting.months // 12, draws.paths))
-            block = _Block(setting, draws, scenarios, ended, losses)
-            settle(block)
+            scenarios = basis.market.simulate(draws, basis.months)
+            found = np.zeros((3, basis.months // 12, draws.paths))
+            settle(block := _Block(basis, loans, draws, scenarios, found))
             batch, columns = outcomes[draws.batch], slice(draws.first, draws.first + draws.paths)
-            batch.ended[:, columns] += ended
-            batch.losses[:, columns] += losses
-            batch.discounts[:, columns] = np.exp(block.market[2][12::12])
+            batch.ended[:, columns] += found[drawn.ENDED]
+            batch.losses[:, columns] += found[drawn.LOSSES]
+            batch.discounts[:, columns] = block.market.discounts[12::12]
             if scenarios.guarded is not None:
                 batch.guarded[columns] = scenarios.guarded
 

@@ -5,31 +5,34 @@ one more year of an open loan costs the lender A(t) = v L(t + 1) - L(t). The ben
 min(cap, max(A, 0) max(open - trigger, 0)) (Wang, Valdez and Piggott, 2007, with eq. 16 corrected).
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
-from revmort.assumptions.fields import Assumptions
+from revmort.assumptions.fields import Assumptions, Exits, Mortality
 from revmort.base.arrays import Floats
 from revmort.base.tasks import Monitor
-from revmort.contracts.loan import Loan
-from revmort.contracts.settlement import Reversion
-from revmort.engine.closed_form import ClosedFormOutlook
-from revmort.engine.exits import ExitTerms
-from revmort.engine.market import Outlook
-from revmort.engine.path_by_path import averaged_outlook
-from revmort.engine.settlement import Proceeds, settle_repayment, settle_reversion
+from revmort.contracts.interest import FloatingInterest
+from revmort.contracts.loan import Life, Loan
+from revmort.engine.evaluation import Wanted
+from revmort.engine.exits import OPEN
+from revmort.engine.figures import Figures, by_year, figures_for
+from revmort.engine.lives import Lives
+from revmort.engine.method import Evaluator
+from revmort.engine.pricer import Pricer
+from revmort.engine.terms import terms_of
 from revmort.errors import InputError
+from revmort.loans.parties import LENDER_PROFIT, lender_profit
+from revmort.models.mortality.table import LifeTable
 from revmort.numerics.batches import Sample
-from revmort.numerics.draws import Draws
-from revmort.transfer.accounts import Setting, accounts
+from revmort.transfer.basis import PoolBasis
 from revmort.transfer.longevity import still_open
 from revmort.transfer.securities import ImprovementTriggers, OnSurvivors
 
 
 def count_triggers(
-    security: OnSurvivors, loan: Loan, loans: int, assumptions: Assumptions, year: int | None
+    security: OnSurvivors, loan: Loan, loans: int, assumptions: Assumptions, day: date | None
 ) -> Floats:
     """A column, by year. Raises `InputError`, naming a field of the security."""
     rule = security.triggers
@@ -41,49 +44,40 @@ def count_triggers(
     elif rule.mortality:
         assumptions = assumptions.model_copy(update={"mortality": rule.mortality})
     try:
-        survival = still_open(ExitTerms.of(loan), assumptions, year, 12 * security.years)[12::12]
+        survival = still_open(
+            loan, Lives.checked([loan.lives], assumptions, day), 12 * security.years
+        )[12::12]
     except InputError as error:
         raise InputError("triggers.mortality", f"does not serve for {error}") from None
     return np.minimum(np.round(loans * survival * np.exp(gains)[:, None]), loans)
 
 
 def losses_per_loan(
-    loan: Loan, setting: Setting, years: int, sample: Sample, monitor: Monitor
+    loan: Loan, basis: PoolBasis, years: int, sample: Sample, monitor: Monitor
 ) -> Floats:
-    """L(t) for years 1 to `years`: one column if exact, or else one for each batch."""
-    setting = replace(setting, years=years)
-    market = setting.market
-    forward = np.exp(setting.accrued(setting.forward_rates)[12 : 12 * years + 1 : 12])
-    if market.has_closed_form:
-        return forward * _present_losses(loan, setting, ClosedFormOutlook(market, setting.months))
+    """L(t) for years 1 to `years`: one column if exact, or else one for each batch.
 
-    def batch_mean(blocks: Iterator[Draws], paths: int) -> Floats:
-        total = np.zeros(years)
-        for draws in blocks:
-            outlook = averaged_outlook(market, market.simulate(draws, setting.months))
-            total += _present_losses(loan, setting, outlook).sum(axis=1)
-        return total / paths
-
-    return forward * np.stack(sample.over_batches(batch_mean, monitor), axis=1)
-
-
-def _present_losses(loan: Loan, setting: Setting, outlook: Outlook) -> Floats:
-    contract = loan.contract
-    exits = np.minimum(12 * np.arange(1, setting.years + 1), contract.term or 12 * setting.years)
-    sales = exits + setting.delay
-    log_funding = setting.log_funding(outlook.rates)
-    found = accounts(loan, setting, outlook.rates, log_funding, None)
-    spread = np.exp(-setting.assumptions.discount_spread * sales[:, None] / 12)
-    proceeds = Proceeds(outlook, sales, setting.net_price(loan, sales, True), spread)
-    owed, terms = found.ledger.owed_at_sale[exits], contract.settlement
-    if isinstance(terms, Reversion):
-        settled = settle_reversion(loan, terms, owed, proceeds)
-    else:
-        most = None if found.most_shared is None else found.most_shared[exits]
-        limited = terms.guarantee != "none"
-        settled = settle_repayment(loan, terms, owed, None, limited, most, proceeds)
-    cost = found.debt[exits] * np.exp(log_funding[sales]) + contract.expenses.final
-    return (cost - owed) * proceeds.bond + settled.guarantee - settled.equity_share
+    The loan is projected on a life that is as likely to end in each year, and in no other way.
+    """
+    table = LifeTable(first_age=0, q=tuple(1 / left for left in range(years, 0, -1)))
+    changes = {"mortality": Mortality(unisex=table), "exits": Exits(timing="year_end")}
+    assumptions = basis.assumptions.model_copy(update=changes)
+    loan = replace(loan, lives=(Life(0, "unisex"),))
+    # The one-month rate rolls up as the discount rate does, in the mean.
+    funding = basis.funding or FloatingInterest(
+        margin=assumptions.discount_spread, compounding="continuous", index_months=1, reset_months=1
+    )
+    market = replace(basis.market, assumptions=assumptions)
+    lives = Lives.of(loan.lives, assumptions, None)
+    basis = replace(basis, market=market, lives=lives, years=years, funding=funding)
+    evaluator: Evaluator = "closed_form" if market.has_closed_form else "path_by_path"
+    pricer = Pricer(basis.projector, evaluator, sample, None)
+    wanted = Wanted(figures_for(LENDER_PROFIT), by_month=True, by_exit=True)
+    values = pricer.value(basis.as_one_party(terms_of([loan])), wanted, monitor)
+    ending = by_year(pricer.exits(loan, monitor)[:, :OPEN].sum(axis=1))
+    profit = by_year(lender_profit(Figures(values.by_month))[:, : 1 if pricer.exact else None])
+    losses = (-profit[: len(ending)] / ending)[np.minimum(np.arange(years), len(ending) - 1)]
+    return losses * np.exp(basis.accrued(basis.forward_rates)[12 : 12 * years + 1 : 12])
 
 
 @dataclass(frozen=True)

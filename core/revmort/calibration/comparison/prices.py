@@ -15,7 +15,7 @@ from revmort.engine.method import Auto, ClosedForm, Method
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError
 from revmort.loans.checks import loan_warnings
-from revmort.loans.parties import lender_profit, lent
+from revmort.loans.parties import LENDER_PROFIT, lender_profit, lent
 from revmort.numerics.batches import amount, ratio
 
 Changes = dict[str, Any]
@@ -54,7 +54,7 @@ def price_loan(
     request: ComparisonRequest, changes: Changes, method: Method, monitor: Monitor
 ) -> Price:
     loan, pricer = request.loan(), pricer_for(request, changes, method)
-    figures = pricer.price([loan], monitor.stage(0, 0.9))[0]
+    figures = pricer.price([loan], monitor.stage(0, 0.9), LENDER_PROFIT)[0]
     batches = compared(figures, request.compare)
     amount(batches)  # Refuses what overflowed, while it can still be this model's failure alone.
     return Price(pricer, batches, lent(figures), loan_warnings(loan, pricer, monitor.stage(0.9, 1)))

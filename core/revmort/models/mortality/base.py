@@ -40,9 +40,8 @@ class MortalityModelBase(Spec):
 
         Raises `InputError` with no field for an age or a year that the model does not cover.
         """
+        self.check_age(age)
         covered, oldest = self.covered_ages, self._ages()[-1]
-        if age not in covered:
-            raise InputError("", f"{age} is outside the {self.kind} model's ages, {_span(covered)}")
         data_year = self.data_year() or _ANY_YEAR
         year = data_year + 1 if year is None else year
         ages = np.arange(age, covered.stop)
@@ -58,6 +57,10 @@ class MortalityModelBase(Spec):
             if not isinstance(adjustment, MarketPrice):
                 q = adjustment.apply(q, year, draws)
         return q
+
+    def check_age(self, age: int) -> None:
+        if age not in (covered := self.covered_ages):
+            raise InputError("", f"{age} is outside the {self.kind} model's ages, {_span(covered)}")
 
     @property
     def stochastic(self) -> bool:

@@ -1,0 +1,199 @@
+"""Exits and houses that are drawn, for where their randomness is the question: one loan's whole
+risk, and a pool's. The probabilities, balances and legs are the projection's own.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from revmort.base.arrays import Floats, Integers
+from revmort.engine.figures import BOOK_FIGURES, GUARANTEE
+from revmort.engine.market import Scenarios
+from revmort.engine.output import (
+    CUMULATIVE,
+    LENDERS_DEBT,
+    MOST_SHARED,
+    OWED,
+    PREMIUMS_PAID,
+    ExitTable,
+    Sums,
+)
+from revmort.engine.projection import Basis
+from revmort.engine.projector import Projector, RunPlan
+from revmort.engine.settlement import (
+    CALL,
+    CASH,
+    HOUSE,
+    Legs,
+    charge_rate,
+    empty_legs,
+    from_house,
+    guarantee_applies,
+    settle,
+)
+from revmort.engine.terms import Loans
+from revmort.engine.tiles import in_tiles
+from revmort.numerics.compiled import inlined, kernel
+from revmort.numerics.draws import Draws
+from revmort.numerics.elementary import exp
+from revmort.numerics.vectors import WIDTH, as_numbers, as_vectors
+
+ENDED, LOSSES, LIABILITIES = range(3)
+"""The outcomes, each years by paths: how many loans end; the present value of the lender's debt
+and last costs, less what it takes from the houses; and that of claims less premiums."""
+
+
+class PathBlock(NamedTuple):
+    """Months by paths, or by one column for all."""
+
+    log_index: Floats
+    funding: Floats
+    """What 1 of the lender's debt grows to."""
+    discounts: Floats
+    own_deviations: Floats
+    """By month."""
+
+
+def exit_table(projector: Projector, loan: Loans, plan: RunPlan) -> ExitTable:
+    """Of one loan, with its amounts as floats: runs by rows by amounts by columns."""
+    (terms,), last = loan.terms, projector.basis.last_exit
+    cohorts = 2 if terms["spouse"] else 1
+    if terms["spouse"] and plan.uniforms is None:
+        series = loan.series[terms["first_series"] : terms["end_series"]]
+        steps = np.maximum(series["months_apart"], projector.stop_spacing)
+        months = np.minimum(series["end_month"], last) - series["month"]
+        cohorts += (months.clip(min=0) // steps + 4).sum() + terms["end_tranche"]
+        cohorts -= terms["first_tranche"]
+    runs, rows = len(plan.weights), (3 * last + 2) * cohorts
+    amounts = np.empty((runs, rows, PREMIUMS_PAID + 1, plan.tiles.indices.shape[-1]))
+    table = ExitTable(np.zeros(runs, int), np.empty((runs, rows, 2), int), as_numbers(amounts))
+    out = Sums(as_vectors(np.zeros((1, BOOK_FIGURES + 1, WIDTH))))
+    projector.run(loan, plan, out, table=table)
+    used = table.counts.max()
+    return ExitTable(table.counts, table.exits[:, :used].copy(), amounts[:, :used].copy())
+
+
+def row_probabilities(table: ExitTable, paths: int) -> Floats:
+    """PathBlock, or one for all, by rows. A last row is for loans that outlast the table."""
+    listed = np.arange(table.exits.shape[1])[:, None] < table.counts[:, None, None]
+    cumulative = np.maximum.accumulate(np.where(listed, table.amounts[:, :, CUMULATIVE], 0), axis=1)
+    by_path = np.hstack(list(cumulative)).T[:paths]
+    return np.diff(np.minimum(by_path, 1), axis=1, prepend=0, append=1)
+
+
+@inlined
+def _listed(table: ExitTable, path: int, row: int, amount: int) -> float:
+    run, column = min(path // WIDTH, len(table.counts) - 1), path % WIDTH
+    return table.amounts[run, row, amount, min(column, table.amounts.shape[3] - 1)]
+
+
+@inlined
+def _on_path(values: Floats, month: int, path: int) -> float:
+    return values[month, min(path, values.shape[1] - 1)]
+
+
+@inlined
+def _add_exits(
+    loan: Loans,
+    basis: Basis,
+    table: ExitTable,
+    market: PathBlock,
+    place: tuple[int, int],
+    count: int,
+    normals: Floats,
+    legs: Legs,
+    out: Floats,
+) -> None:
+    """So many loans end in one row on one path. Their houses' own shocks are `normals`."""
+    (path, row), terms = place, loan.terms[0]
+    month, which = table.exits[min(path // WIDTH, len(table.counts) - 1), row]
+    cause = basis.exits.causes[which]
+    paid, charge = month + cause.delay, charge_rate(terms, loan.charges, cause, month)
+    owed, most = _listed(table, path, row, OWED), _listed(table, path, row, MOST_SHARED)
+    used = settle(terms, guarantee_applies(terms, cause), owed, charge, most, legs)
+    deviation, taken, claims = market.own_deviations[paid], 0.0, 0.0
+    level = market.log_index[paid, path] - deviation**2 / 2
+    proceeds = terms.house * (1 - cause.sale_cost) * basis.condition[paid]
+    for normal in normals:
+        net = proceeds * exp(level + deviation * normal)
+        for leg in range(used):
+            kind, gain = legs.kinds[leg], net - legs.strikes[leg]
+            payoff = max(gain if kind == CALL else -gain, 0.0)
+            value = legs.counts[leg] * (1.0 if kind == CASH else net if kind == HOUSE else payoff)
+            taken += value * from_house(legs.figures[leg])
+            claims += value * (legs.figures[leg] == GUARANTEE)
+    debt = _listed(table, path, row, LENDERS_DEBT) * _on_path(market.funding, paid, path)
+    worth, year = count * _on_path(market.discounts, paid, path), (paid - 1) // 12
+    out[ENDED, (month - 1) // 12, path] += count
+    out[LOSSES, year, path] += worth * (debt + terms.final_costs - taken / normals.size)
+    premiums = count * _listed(table, path, row, PREMIUMS_PAID)
+    out[LIABILITIES, year, path] += worth * claims / normals.size - premiums
+
+
+@kernel
+def add_one(
+    loan: Loans,
+    basis: Basis,
+    table: ExitTable,
+    market: PathBlock,
+    uniforms: Floats,
+    normals: Floats,
+    legs: Legs,
+    out: Floats,
+) -> None:
+    """One loan, with a uniform for its exit and a normal for its house on each path."""
+    for path in range(uniforms.size):
+        row = 0
+        rows = beyond = table.counts[min(path // WIDTH, len(table.counts) - 1)]
+        while row < beyond:
+            middle = (row + beyond) // 2
+            if _listed(table, path, middle, CUMULATIVE) <= uniforms[path]:
+                row = middle + 1
+            else:
+                beyond = middle
+        if row < rows:
+            own = normals[path : path + 1]
+            _add_exits(loan, basis, table, market, (path, row), 1, own, legs, out)
+
+
+@kernel
+def add_alike(
+    loan: Loans,
+    basis: Basis,
+    table: ExitTable,
+    market: PathBlock,
+    counts: Integers,
+    generator: np.random.Generator,
+    legs: Legs,
+    out: Floats,
+) -> None:
+    """Copies of one loan, of which `counts` end on each path in each row."""
+    normals = np.zeros(counts.max() if market.own_deviations[-1] else 1)
+    for path in range(counts.shape[0]):
+        for row in range(table.counts[min(path // WIDTH, len(table.counts) - 1)]):
+            count = counts[path, row]
+            if count:
+                own = normals[:count]
+                for house in range(count if market.own_deviations[-1] else 0):
+                    own[house] = generator.standard_normal()
+                _add_exits(loan, basis, table, market, (path, row), count, own, legs, out)
+
+
+def drawn_liabilities(
+    projector: Projector, loan: Loans, scenarios: Scenarios, draws: Draws
+) -> Floats:
+    """One loan's claim less its premiums on each of a block's paths, with everything drawn."""
+    plan, basis = projector.path_plan(loan, scenarios, draws), projector.basis
+    stops = in_tiles(draws.uniforms("spouse", 1)[0].astype(float), draws.paths)
+    table = exit_table(projector, loan, replace(plan, uniforms=stops))
+    discounts = np.exp(-scenarios.rates.accrued) * basis.spread_discounts[:, None]
+    own = plan.tiles.prices.own_deviations
+    market = PathBlock(np.ascontiguousarray(scenarios.log_index), discounts, discounts, own)
+    uniforms = ndtr(draws.spread_normal("exit")).clip(max=1 - 1e-12)
+    out = np.zeros((3, projector.months // 12 + 1, draws.paths))
+    add_one(
+        loan, basis, table, market, uniforms, draws.spread_normal("own risk"), empty_legs(1), out
+    )
+    return out[LIABILITIES].sum(axis=0)

@@ -1,0 +1,193 @@
+"""Loans' mean values, batch by batch: on a closed form or a surface, or along paths.
+
+Work is cut up by the loans and the sample alone, and added up in a fixed order, so no result
+depends on the number of threads.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from revmort.base.arrays import Floats, Integers
+from revmort.base.tasks import Monitor
+from revmort.engine.figures import BOOK_FIGURES
+from revmort.engine.output import STRIKES, Sums
+from revmort.engine.prices import Prices
+from revmort.engine.projector import Projector, RunPlan, on_all_tiles
+from revmort.engine.terms import Loans
+from revmort.engine.tiles import across_batches, certain_tile, in_tiles, within_batch
+from revmort.numerics.batches import BATCHES, BLOCK, Sample
+from revmort.numerics.draws import Draws
+from revmort.numerics.vectors import WIDTH, as_vectors
+
+_SLICES, _LEAST_SLICE, _MOST_SLICE = 16, 24, 2500
+
+
+class Values(NamedTuple):
+    """The last axis of the first two is batches."""
+
+    by_loan: Floats
+    by_month: Floats
+    puts: Floats
+
+
+class Hands(NamedTuple):
+    """How paths are dealt among loans."""
+
+    paths: int
+    """To each, a multiple of 32."""
+    keys: Integers
+    """By loan, a number that picks its paths."""
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """As in `Sums`."""
+
+    figures: int = BOOK_FIGURES
+    by_month: bool = False
+    by_exit: bool = False
+    puts: bool = False
+
+    def zeros(self, loans: int, months: int) -> Values:
+        return Values(
+            np.zeros((loans, self.figures, WIDTH)),
+            np.zeros((self.figures * self.by_month, months + 1, WIDTH)),
+            np.zeros(((months + 1) * self.puts, STRIKES + 1)),
+        )
+
+    def output(self, values: Values) -> Sums:
+        by_loan, by_month = as_vectors(values.by_loan), as_vectors(values.by_month)
+        return Sums(by_loan, by_month, self.by_exit, puts=values.puts)
+
+
+def on_prices(
+    projector: Projector,
+    loans: Loans,
+    prices: Prices,
+    forces: Floats,
+    wanted: Wanted,
+    monitor: Monitor,
+) -> Values:
+    """For balances that are certain."""
+    rates = projector.market.forward_rates(projector.months)
+    tile = certain_tile(prices, projector.indices(loans), rates, forces.shape[-1])
+    # Loans of like rate and loan-to-value read the same, cached, part of a surface.
+    terms = loans.terms
+    share = np.minimum(terms["outstanding"] / terms["house"], 1)
+    likeness = np.round(400 * loans.tranches["rate"][terms["first_tranche"]]) + share / 2
+    dealt = on_all_tiles(likeness.argsort(kind="stable"))
+    values = wanted.zeros(len(terms), projector.months)
+    _add(values, projector, loans, RunPlan(tile, forces, np.ones((1, 1))), dealt, wanted, monitor)
+    return values
+
+
+def on_every_path(
+    projector: Projector,
+    loans: Loans,
+    sample: Sample,
+    forces: Floats,
+    wanted: Wanted,
+    monitor: Monitor,
+) -> Values:
+    market, months, indices = projector.market, projector.months, projector.indices(loans)
+
+    def batch_means(blocks: Iterator[Draws], paths: int) -> list[Floats]:
+        values = wanted.zeros(len(loans.terms), months)
+        for draws in blocks:
+            tiles = within_batch(market, market.simulate(draws, months), indices)
+            used = np.arange(len(tiles.indices) * WIDTH).reshape(-1, WIDTH) < draws.paths
+            own = forces[..., draws.batch % forces.shape[-1], None]
+            plan = RunPlan(tiles, own, used / paths)
+            if market.assumptions.rates.stochastic and loans.terms["spouse"].any():
+                plan = replace(plan, uniforms=in_tiles(_stop_uniforms(draws), draws.paths))
+            projector.run(loans, plan, wanted.output(values))
+        return [values.by_loan.sum(axis=-1), values.by_month.sum(axis=-1)]
+
+    by_loan, by_month = zip(*sample.over_batches(batch_means, monitor), strict=True)
+    return Values(np.stack(by_loan, axis=-1), np.stack(by_month, axis=-1), np.zeros((0, 0)))
+
+
+def dealt_plan(
+    projector: Projector, loans: Loans, sample: Sample, forces: Floats, first: int, monitor: Monitor
+) -> RunPlan:
+    """For the block of each batch that begins at its path `first`, which all of them must have."""
+    sizes = [min(sample.size(batch) - first, BLOCK) for batch in range(BATCHES)]
+    blocks = [Draws(sample.seed, size, batch, first) for batch, size in enumerate(sizes)]
+    market = projector.market
+    tiles = across_batches(market, projector.months, blocks, projector.indices(loans), monitor)
+    plan = RunPlan(tiles, forces, (np.arange(sizes[0])[:, None] < sizes).astype(float))
+    if not market.assumptions.rates.stochastic:
+        return plan
+    uniforms = [np.resize(_stop_uniforms(draws), sizes[0]) for draws in blocks]
+    return replace(plan, uniforms=np.column_stack(uniforms))
+
+
+def on_plan(projector: Projector, loans: Loans, plan: RunPlan, wanted: Wanted) -> Values:
+    """Every loan on all of a `dealt_plan`, for a sample that is small enough to keep."""
+    values = wanted.zeros(len(loans.terms), projector.months)
+    weights = plan.weights / plan.weights.sum(axis=0)
+    projector.run(loans, replace(plan, weights=weights), wanted.output(values))
+    return values
+
+
+def on_dealt_paths(
+    projector: Projector,
+    loans: Loans,
+    hands: Hands,
+    sample: Sample,
+    forces: Floats,
+    wanted: Wanted,
+    monitor: Monitor,
+) -> Values:
+    """Each loan takes a run of paths from every batch.
+
+    So every batch gives an unbiased estimate of every loan. The spread between batches is then the
+    true error of one loan, of a group and of the total alike.
+    """
+    taken = hands.paths // BATCHES
+    runs = sample.size(BATCHES - 1) // taken
+    firsts = hands.keys % runs * taken
+    order = firsts.argsort(kind="stable")
+    dealt = np.column_stack([order, firsts[order], firsts[order] + taken])
+    values, blocks = wanted.zeros(len(order), projector.months), range(0, runs * taken, BLOCK)
+    for first, stage in zip(blocks, monitor.stages(len(blocks)), strict=True):
+        here = dealt[(dealt[:, 1] < first + BLOCK) & (dealt[:, 2] > first)] - [0, first, first]
+        if len(here):
+            plan = dealt_plan(projector, loans, sample, forces, first, stage)
+            plan = replace(plan, weights=plan.weights / taken)
+            _add(values, projector, loans, plan, here, wanted, stage)
+    return values
+
+
+def _stop_uniforms(draws: Draws) -> Floats:
+    return ndtr(draws.spread_normal("exit"))
+
+
+def _add(
+    values: Values,
+    projector: Projector,
+    loans: Loans,
+    plan: RunPlan,
+    dealt: Integers,
+    wanted: Wanted,
+    monitor: Monitor,
+) -> None:
+    """Share the loans among threads, a slice at a time."""
+    size = min(max(-(-len(dealt) // _SLICES), _LEAST_SLICE), _MOST_SLICE)
+    firsts = range(0, len(dealt), size)
+    done = iter(np.linspace(0, 1, len(firsts) + 1)[1:].tolist())
+
+    def project_slice(first: int) -> Values:
+        part = wanted.zeros(0, projector.months) if first else values
+        out = wanted.output(part._replace(by_loan=values.by_loan))
+        projector.run(loans, plan, out, dealt[first : first + size])
+        monitor.report(next(done))
+        return part
+
+    for part in monitor.map(project_slice, firsts)[1:]:
+        values.by_month[:] += part.by_month
+        values.puts[:] += part.puts

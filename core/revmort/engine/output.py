@@ -1,0 +1,87 @@
+"""Where the projection puts what it finds. Each part is empty unless it is wanted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from revmort.base.arrays import Floats, Integers
+from revmort.numerics.compiled import inlined
+from revmort.numerics.elementary import exp, log
+from revmort.numerics.vectors import WIDTH, Number, Numbers, as_vectors, fitted_to
+
+LOWEST_STRIKE, STRIKE_STEP, STRIKES = -6.0, 0.0125, 801
+"""The grid of log strikes on which a book's puts are gathered for its loss distribution."""
+
+CUMULATIVE, OWED, MOST_SHARED, LENDERS_DEBT, PREMIUMS_PAID = range(5)
+"""What is listed of an exit: the probability of it or an earlier row; the balance when it is
+settled; the limit on shared appreciation; the lender's debt, in units of its funding; and the
+present value of the premiums until then."""
+
+
+class ExitTable(NamedTuple):
+    """Every way in which one loan can end, for drawing from. The first axis is runs."""
+
+    counts: Integers
+    exits: Integers
+    """By rows: the month and the cause."""
+    amounts: Numbers
+    """By rows, by `CUMULATIVE` and the rest."""
+
+
+class Sums(NamedTuple):
+    """Figures are present values, in vectors, and are added to what is there."""
+
+    by_loan: Numbers
+    """Loans by figures. Those that it has no room for are not worked out."""
+    by_month: Numbers = as_vectors(np.zeros((0, 0, WIDTH)))
+    """Figures by months of payment."""
+    by_exit: bool = False
+    """Whether a settlement counts there in the month of the exit instead."""
+    by_path: Numbers = as_vectors(np.zeros((0, WIDTH)))
+    """For each run, the guarantees less the premiums."""
+    puts: Floats = np.zeros((0, 0))
+    """Months by strikes: how many the guarantees come to. The last column is a sure payment."""
+
+
+@inlined
+def book(totals: Numbers, by_month: Numbers, figure: int, month: int, value: Number) -> None:
+    totals[figure] += value
+    if figure < len(by_month):
+        by_month[figure, month] += value
+
+
+@inlined
+def gather_put(puts: Floats, month: int, strike: float, count: float) -> None:
+    """Share a put between the strikes on either side, which keeps its value far from the money."""
+    place = (log(max(strike, 1e-300)) - LOWEST_STRIKE) / STRIKE_STEP
+    node = min(max(int(place), 0), STRIKES - 1)
+    below = exp(LOWEST_STRIKE + node * STRIKE_STEP)
+    if place < 0:
+        puts[month, 0] += count * strike / below
+    elif node == STRIKES - 1:
+        puts[month, node] += count
+        puts[month, STRIKES] += count * (strike - below)
+    else:
+        share = (strike / below - 1) / (np.exp(STRIKE_STEP) - 1)
+        puts[month, node] += count * (1 - share)
+        puts[month, node + 1] += count * share
+
+
+@inlined
+def list_exit(
+    table: ExitTable,
+    run: int,
+    month: int,
+    cause: int,
+    weight: Number,
+    amounts: tuple[Number, Number, Number, Number],
+) -> None:
+    row, (owed, most, debt, premiums_paid) = table.counts[run], amounts
+    table.counts[run] += 1
+    table.exits[run, row, 0], table.exits[run, row, 1] = month, cause
+    listed = table.amounts[run, row]
+    listed[CUMULATIVE] = max(weight, 0.0) + (
+        table.amounts[run, row - 1, CUMULATIVE] if row else 0.0
+    )
+    listed[OWED], listed[MOST_SHARED], listed[LENDERS_DEBT] = owed, most, debt
+    listed[PREMIUMS_PAID] = fitted_to(listed, premiums_paid)

@@ -1,0 +1,140 @@
+"""The projection under one set of assumptions, on whatever prices and mortality it is given."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from revmort.base.arrays import Floats, Integers
+from revmort.contracts.interest import Interest
+from revmort.engine.balance import empty_ledger, find_advances, plan_ledger, roll_up
+from revmort.engine.exits import exit_basis
+from revmort.engine.lives import Lives
+from revmort.engine.market import Market, Scenarios
+from revmort.engine.output import ExitTable, Sums
+from revmort.engine.projection import Basis, Rates, Runs, project, workspace
+from revmort.engine.terms import NEVER, Loans, funding_of
+from revmort.engine.tiles import Tiles, certain_indices, in_tiles, within_batch
+from revmort.numerics.draws import Draws
+from revmort.numerics.vectors import WIDTH, as_numbers, as_vectors
+
+SPACED_STOPS = 6
+"""The months between a spouse's cohorts, where every path has them all. Against every month, it
+moves values by about 1 in 10,000."""
+
+
+@dataclass(frozen=True)
+class RunPlan:
+    """What to run. Arrays but `dealt` have one column, or 32."""
+
+    tiles: Tiles
+    forces: Floats
+    """Scenarios of mortality, as `Lives.forces` takes them."""
+    weights: Floats
+    """By tile, what each column counts for."""
+    paired: bool = False
+    """Whether each tile has its own scenario. If not, it takes them all, as equally likely."""
+    uniforms: Floats | None = None
+    """By tile, to draw the month in which a spouse's advances stop."""
+    funding: Floats | None = None
+    """Tiles by months: the growth of the lender's debt, in place of that at the funding rate."""
+
+
+def on_all_tiles(places: Integers) -> Integers:
+    return np.column_stack([places, 0 * places, 0 * places + NEVER])
+
+
+@dataclass(frozen=True)
+class Projector:
+    market: Market
+    lives: Lives
+    months: int
+    """Of the market."""
+    funding: Interest | None = None
+    stop_spacing: int = 1
+
+    @cached_property
+    def basis(self) -> Basis:
+        assumptions, every = self.market.assumptions, np.arange(self.months + 1)
+        exits = exit_basis(assumptions, self.stop_spacing)
+        delay = int(exits.causes["delay"].max())
+        spread = np.exp(-assumptions.discount_spread * every / 12)
+        last_exit = (self.months - delay) // 12 * 12
+        return Basis(exits, last_exit, delay, assumptions.condition(every), spread)
+
+    def indices(self, loans: Loans) -> Integers:
+        """The floating indices that tiles need: the loans', and then the funding's."""
+        if self.funding is None:
+            return loans.indices
+        return np.vstack([loans.indices, funding_of(self.funding)[1]])
+
+    def funding_growth(self, indices: Floats) -> Floats:
+        """Tiles by months by columns, from tiles' `indices`."""
+        count, _, months, columns = indices.shape
+        growth = np.empty((count, months if self.funding else 0, columns))
+        if self.funding:
+            (tranche,), own = funding_of(self.funding)[0], as_numbers(indices[:, -1:])
+            for tile, grown in enumerate(as_numbers(growth)):
+                roll_up(tranche, 0.0, own[tile], grown, as_numbers(np.empty((1, columns))))
+        return growth
+
+    def run(
+        self,
+        loans: Loans,
+        plan: RunPlan,
+        out: Sums,
+        dealt: Integers | None = None,
+        table: ExitTable | None = None,
+    ) -> None:
+        """`dealt` has rows of a loan's place, first tile and end tile. By default all take all."""
+        indices, count, scenarios = plan.tiles.indices, len(plan.weights), len(plan.forces)
+        columns, ways = indices.shape[-1], 1 if plan.paired else scenarios
+        if dealt is None:
+            dealt = on_all_tiles(np.arange(len(loans.terms)))
+        tiles = np.arange(count * ways) % count
+        uniforms = np.zeros((0, columns)) if plan.uniforms is None else plan.uniforms[tiles]
+        runs = Runs(
+            dealt,
+            tiles,
+            tiles if plan.paired else np.arange(count * ways) // count,
+            as_numbers(plan.weights[tiles] * np.full(columns, 1 / ways)),
+            as_numbers(uniforms),
+        )
+        funding = self.funding_growth(indices) if plan.funding is None else plan.funding
+        work = workspace(loans, self.months, columns, plan.forces.shape[-1])
+        project(
+            loans,
+            self.lives.forces(plan.forces),
+            self.basis,
+            plan.tiles.prices,
+            Rates(as_numbers(indices), as_numbers(funding)),
+            runs,
+            work._replace(table=table) if table else work,
+            out,
+        )
+
+    def cuts_a_draw(self, loan: Loans) -> bool:
+        """Whether, on forward rates, one loan asks for more of a line than is then unused."""
+        indices = certain_indices(loan.indices, self.market.forward_rates(self.months))
+        ledger, premium = empty_ledger(loan, self.months, 1), loan.terms["premium"][0]
+        find_advances(loan.tranches, loan.series, ledger.advances)
+        plan_ledger(premium, loan.tranches, loan.series, indices, self.months, ledger)
+        return bool(ledger.cut.any())
+
+    def path_plan(self, loans: Loans, scenarios: Scenarios, draws: Draws) -> RunPlan:
+        """For a block in which each path has its own mortality, and counts for 1."""
+        tiles = within_batch(self.market, scenarios, self.indices(loans))
+        weights = np.ones((len(tiles.indices), 1))
+        if not self.lives.random:
+            return RunPlan(tiles, self.lives.central, weights)
+        return RunPlan(
+            tiles, in_tiles(self.lives.on(draws), draws.paths).copy(), weights, paired=True
+        )
+
+    def liabilities(self, loans: Loans, scenarios: Scenarios, draws: Draws) -> Floats:
+        """The loans' guarantees less their premiums on each of a block's paths."""
+        plan = self.path_plan(loans, scenarios, draws)
+        by_path = np.zeros((len(plan.weights), WIDTH))
+        no_figures = as_vectors(np.zeros((len(loans.terms), 0, WIDTH)))
+        self.run(loans, plan, Sums(no_figures, by_path=as_vectors(by_path)))
+        return by_path.reshape(-1)[: draws.paths]
