@@ -1,6 +1,8 @@
 """Array types. Time runs down the rows; paths, or batches of paths, run across the columns."""
 
-from typing import TypeAlias, TypeVar
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +15,11 @@ Flags: TypeAlias = NDArray[np.bool_]
 _Number = TypeVar("_Number", np.float32, np.float64)
 
 
-def aligned(rows: int, columns: int, kind: type[_Number]) -> NDArray[_Number]:
-    """An empty array that starts on a cache line, so that no vector of it straddles two."""
-    size = np.dtype(kind).itemsize
-    memory = np.empty(rows * columns + 64 // size, kind)
-    first = -memory.ctypes.data % 64 // size
-    return memory[first : first + rows * columns].reshape(rows, columns)
+def aligned(
+    shape: tuple[int, ...], kind: type[_Number], make: Callable[..., Any] = np.empty
+) -> NDArray[_Number]:
+    """An array that starts on a cache line, so that no vector of it straddles two."""
+    size, count = np.dtype(kind).itemsize, math.prod(shape)
+    memory = make(count + 64 // size, kind)
+    first = -memory.__array_interface__["data"][0] % 64 // size
+    return memory[first : first + count].reshape(shape)

@@ -9,17 +9,14 @@ from revmort.base.arrays import Floats
 from revmort.base.units import OLDEST_AGE
 from revmort.engine.balance import (
     Ledger,
-    charge_fee,
     empty_ledger,
     find_advances,
-    make_advances,
     monthly_growth,
-    open_ledger,
     plan_ledger,
-    take_part_payments,
+    run_ledger,
 )
 from revmort.engine.tape_terms import terms_of_rows
-from revmort.engine.terms import Loans
+from revmort.engine.terms import NEVER, Loans
 from revmort.engine.tiles import certain_indices
 from revmort.errors import InputError
 from revmort.models.rates.base import RatePaths
@@ -97,7 +94,8 @@ def periods_between(starts: Any, day: date, months: int) -> Floats:
 def _accrued(rows: Rows, months: float, rates: RatePaths) -> Rows:
     whole, begun = int(months), int(np.ceil(months))
     loans = terms_of_rows(rows.updated(line_draw_share=np.zeros(len(rows))))
-    indices = np.repeat(certain_indices(loans.indices, rates)[:, :1], whole + 1, axis=1)
+    loans.terms["term"] = NEVER
+    indices = np.repeat(certain_indices(loans.indices, rates)[..., :1], whole + 1, axis=2)
     balances, (rate, line) = np.empty(len(loans.tranches)), np.empty((2, len(rows)))
     ledger = empty_ledger(loans, whole, 1)
     _roll_forward(loans, indices, months, rows["line_growth"].copy(), ledger, balances, rate, line)
@@ -143,21 +141,15 @@ def _roll_forward(
     for place, loan in enumerate(loans.terms):
         tranches = loans.tranches[loan.first_tranche : loan.end_tranche]
         series = loans.series[loan.first_series : loan.end_series]
-        find_advances(tranches, series, ledger.advances)
-        plan_ledger(loan.premium, tranches, series, indices, whole, ledger)
-        open_ledger(loan, tranches, ledger)
-        for month in range(whole + 1):
-            if 0 < month <= loan.part_payments_end:
-                take_part_payments(loan, tranches, ledger, month)
-            if month < months:  # It has begun, so its fee and its payment are due.
-                charge_fee(loan, ledger, month)
-                if ledger.advances[month]:
-                    make_advances(tranches, ledger, month, 1.0)
+        find_advances(tranches, series, ledger.due)
+        plan_ledger(loan.premium, tranches, series, (indices, 0), whole, ledger)
+        run_ledger(loan, tranches, 0, whole, months, ledger)
+        if not part:  # The month has not begun, so its fee is not yet due.
+            ledger.units[0, whole + 1] -= loan.servicing_fee / ledger.growth[0, whole]
         for number, tranche in enumerate(tranches):
             since = monthly_growth(ledger.rates[number] + loan.premium, tranche.compounding) ** part
             ledger.growth[number, whole] *= since
-            balances[loan.first_tranche + number] = (
-                ledger.units[number] * ledger.growth[number, whole]
-            )
+            units = max(ledger.units[number, whole + 1], 0.0)
+            balances[loan.first_tranche + number] = units * ledger.growth[number, whole]
         rates[place], own = ledger.rates[0], line_rates[place]
         lines[place] = ledger.growth[0, whole] if np.isnan(own) else (1 + own) ** (months / 12)

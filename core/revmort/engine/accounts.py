@@ -4,90 +4,107 @@ The lender borrows what it pays out, at its funding rate. Once the balance reach
 balance the insurer buys the loan, and pays and receives in the lender's place.
 """
 
-from revmort.engine.figures import (
-    ASSIGNED,
-    CASH_PREMIUM,
-    COSTS,
-    FUNDING_COST,
-    HEIRS,
-    HOUSE_VALUE,
-    LENDER_CASH,
-    OUTLAYS,
-    OUTSTANDING,
-    RECEIPTS,
-    SALE_COSTS,
-)
+from typing import NamedTuple
+
+import numpy as np
+
+from revmort.engine import figures
+from revmort.engine.balance import Ledger, balance, pays_back, premium_due
+from revmort.engine.exits import OPEN, Cohort, share_at
 from revmort.engine.output import book
 from revmort.engine.terms import Records
 from revmort.numerics.compiled import inlined
-from revmort.numerics.vectors import Number, Numbers
+from revmort.numerics.vectors import Number, Numbers, anywhere, fitted_to
 
-Account = tuple[Number, Number]
-"""Whether the lender still holds the loan, and its debt in units of its funding."""
 Books = tuple[Numbers, Numbers]
 """A loan's totals, and the figures by month."""
 
 
+class Accounts(NamedTuple):
+    """Of an open loan, before each month's flows."""
+
+    held: Numbers
+    """1 while the lender still holds it."""
+    debt: Numbers
+    """The lender's, in units of its funding."""
+    premiums: Numbers
+    """The present value of those that have been paid."""
+
+
 @inlined
-def book_month(
+def run_accounts(
     loan: Records,
-    account: Account,
-    month: int,
-    flows: tuple[Number, Number, Number, Number],
-    funding: Numbers,
-    worth: Number,
+    tranches: int,
+    cohort: Cohort,
+    ledger: Ledger,
+    market: tuple[Numbers, Numbers, Numbers],
+    accounts: Accounts,
     books: Books,
-) -> Account:
-    """`flows` are the month's advances, premiums, part payments and closing balance."""
-    (held, debt), (advances, premiums, receipts, balance), (totals, by_month) = (
-        account,
-        flows,
-        books,
-    )
-    running = month < loan.term
-    costs = loan.monthly_costs * running + loan.initial_costs * (month == 0)
-    outlays = advances + costs + premiums
-    book(totals, by_month, COSTS, month, worth * costs)
-    if month == 0:
-        outlays += loan.outstanding - loan.cash_premium
-        book(totals, by_month, OUTSTANDING, month, worth * loan.outstanding)
-        book(totals, by_month, CASH_PREMIUM, month, worth * loan.cash_premium)
-    assigned = held * (balance >= loan.assignment_balance) * running
-    price = assigned * balance
-    book(totals, by_month, ASSIGNED, month, worth * ((1 - held) * (receipts - outlays) - price))
-    outlays, receipts = held * outlays, held * receipts + price
-    book(totals, by_month, OUTLAYS, month, worth * outlays)
-    book(totals, by_month, RECEIPTS, month, worth * receipts)
-    book(totals, by_month, LENDER_CASH, month, worth * (receipts - outlays))
-    if funding.size:
-        debt += (outlays - receipts) / funding[month]
-        repaid = assigned * debt * funding[month]
-        book(totals, by_month, FUNDING_COST, month, worth * (repaid + receipts - outlays))
-    return held - assigned, debt
+) -> None:
+    """`market` is, by month, the discounts, those of the spread, and the growth of the funding."""
+    discounts, spread, funding = market
+    accounts.held[0], accounts.debt[0], accounts.premiums[0] = 1.0, 0.0, 0.0
+    for month in range(cohort.first, cohort.last + 1):
+        held, debt, running = accounts.held[month], accounts.debt[month], month < loan.term
+        bond = discounts[month] * spread[month]
+        worth = bond * (cohort.ending[OPEN, month] * share_at(cohort, month))
+        premium = premium_due(loan, tranches, ledger, month) if loan.insured else 0.0
+        costs = loan.monthly_costs * running + loan.initial_costs * (month == 0)
+        outlays = (
+            costs
+            + premium
+            + (ledger.advances[month] * (cohort.stop > month) if ledger.due[month] else 0.0)
+        )
+        receipts = ledger.part_payments[month] if pays_back(loan, month) else 0.0
+        if costs:
+            book(books, figures.COSTS, month, worth * costs)
+        if month == 0:
+            outlays += loan.outstanding - loan.cash_premium
+            book(books, figures.OUTSTANDING, month, worth * loan.outstanding)
+            book(books, figures.CASH_PREMIUM, month, worth * loan.cash_premium)
+        assigned = 0.0
+        if loan.assignment_balance < np.inf:
+            carried = balance(tranches, ledger, month + 1, month)
+            assigned = held * (carried >= loan.assignment_balance) * running
+            gain = (1 - held) * (receipts - outlays) - assigned * carried
+            outlays, receipts = held * outlays, held * receipts + assigned * carried
+            book(books, figures.ASSIGNED, month, worth * gain)
+        book(books, figures.OUTLAYS, month, worth * outlays)
+        if anywhere(receipts):
+            book(books, figures.RECEIPTS, month, worth * receipts)
+        book(books, figures.LENDER_CASH, month, worth * (receipts - outlays))
+        if funding.size:
+            debt += (outlays - receipts) / funding[month]
+            repaid = assigned * debt * funding[month]
+            book(books, figures.FUNDING_COST, month, worth * (repaid + receipts - outlays))
+        accounts.held[month + 1], accounts.debt[month + 1] = held - assigned, debt
+        paid = accounts.premiums[month] + bond * premium
+        accounts.premiums[month + 1] = fitted_to(accounts.premiums, paid)
 
 
 @inlined
 def book_exit(
     loan: Records,
-    account: Account,
+    account: tuple[Number, Number],
     months: tuple[int, int],
     values: tuple[Number, Number, Number, Number],
     sale_cost: float,
-    funding: Numbers,
     books: Books,
 ) -> None:
-    """`months` are those that it counts in and is paid in. `values` are the present values of 1,
-    of the house, of what the loan takes from it, and of the claim on the guarantee."""
-    (held, debt), (row, paid), (totals, by_month) = account, months, books
-    bond, house, taken, claim = values
+    """`account` is whether the lender holds the loan, and its debt. `months` are those that the
+    exit counts in and is paid in. `values` are the present values of 1, of the house, of what the
+    loan takes from it, and of the claim on the guarantee."""
+    (held, debt), (month, paid), (bond, house, taken, claim) = account, months, values
     receipts, costs = taken + claim * loan.insured, loan.final_costs * bond
-    book(totals, by_month, COSTS, row, costs)
-    book(totals, by_month, HOUSE_VALUE, row, house)
-    book(totals, by_month, SALE_COSTS, row, house * sale_cost)
-    book(totals, by_month, HEIRS, row, house * (1 - sale_cost) - taken)
-    book(totals, by_month, ASSIGNED, row, (1 - held) * (receipts - costs))
-    book(totals, by_month, OUTLAYS, row, held * costs)
-    book(totals, by_month, RECEIPTS, row, held * receipts)
-    book(totals, by_month, LENDER_CASH, paid, held * (receipts - costs))
-    if funding.size:
-        book(totals, by_month, FUNDING_COST, row, held * debt * funding[paid] * bond)
+    book(books, figures.HOUSE_VALUE, month, house)
+    book(books, figures.SALE_COSTS, month, house * sale_cost)
+    book(books, figures.HEIRS, month, house * (1 - sale_cost) - taken)
+    book(books, figures.RECEIPTS, month, held * receipts)
+    book(books, figures.LENDER_CASH, paid, held * (receipts - costs))
+    if loan.final_costs:
+        book(books, figures.COSTS, month, costs)
+        book(books, figures.OUTLAYS, month, held * costs)
+    if loan.assignment_balance < np.inf:
+        book(books, figures.ASSIGNED, month, (1 - held) * (receipts - costs))
+    if anywhere(debt):
+        book(books, figures.FUNDING_COST, month, held * debt * bond)

@@ -12,10 +12,13 @@ from revmort.base.arrays import Flags, Integers
 from revmort.engine.terms import Loans, Records
 from revmort.numerics.compiled import inlined, lean_kernel
 from revmort.numerics.elementary import exp, log
-from revmort.numerics.vectors import Number, Numbers, anywhere, as_numbers, each
+from revmort.numerics.vectors import WIDTH, Number, Numbers, anywhere, each, room_for
 
 LEVEL_ADVANCE, OTHER_ADVANCE = 1, 2
 """A level advance is inside a run of equal monthly payments."""
+
+Indices = tuple[Numbers, int]
+"""Floating indices by tiles by months, and the tile in use."""
 
 
 class Ledger(NamedTuple):
@@ -24,25 +27,28 @@ class Ledger(NamedTuple):
     growth: Numbers
     """Tranches by months: what a unit is worth."""
     units: Numbers
+    """Tranches by months: before that month's payments and advances."""
     rates: Numbers
     """By tranche, the last rate that was set."""
-    advances: Integers
+    due: Integers
     """By month, the kind of advance that is due, or 0."""
     planned: Numbers
     """In those months, what the loan's series pay out."""
+    advances: Numbers
+    """In those months, all that is paid out."""
+    part_payments: Numbers
     cut: Flags
     """By series, whether a draw was more than the unused line."""
 
 
 def empty_ledger(loans: Loans, months: int, columns: int) -> Ledger:
-    terms = loans.terms
+    terms, rows = loans.terms, months + 2 * WIDTH
     tranches = (terms["end_tranche"] - terms["first_tranche"]).max()
-    growth, units, rates, planned = (
-        as_numbers(np.empty((*shape, columns)))
-        for shape in ((tranches, months + 1), (tranches,), (tranches,), (months + 1,))
-    )
     series = (terms["end_series"] - terms["first_series"]).max()
-    return Ledger(growth, units, rates, np.zeros(months + 1, int), planned, np.zeros(series, bool))
+    growth, units = room_for(2, tranches, rows, columns)
+    planned, advances, part_payments = room_for(3, rows, columns)
+    rates, due, cut = room_for(tranches, columns), np.zeros(rows, int), np.zeros(series, bool)
+    return Ledger(growth, units, rates, due, planned, advances, part_payments, cut)
 
 
 @inlined
@@ -60,9 +66,9 @@ def monthly_growth(rate: Number, compounding: int) -> Number:
 
 @lean_kernel
 def roll_up(
-    tranche: Records, premium: float, indices: Numbers, growth: Numbers, last_rate: Numbers
+    tranche: Records, premium: float, indices: Indices, growth: Numbers, last_rate: Numbers
 ) -> None:
-    """Fill `growth` by month, and the one place in `last_rate`. `indices` is indices by months."""
+    """Fill `growth` by month, and the one place in `last_rate`."""
     rate, grown, month = tranche.rate, 1.0, 0
     reset = tranche.month + tranche.first_reset
     if np.isnan(tranche.rate):
@@ -82,22 +88,25 @@ def roll_up(
 
 
 @inlined
-def _quoted_rate(tranche: Records, indices: Numbers, month: int) -> Number:
-    return min(max(indices[tranche.index, month] + tranche.margin, tranche.floor), tranche.cap)
+def _quoted_rate(tranche: Records, indices: Indices, month: int) -> Number:
+    return min(
+        max(indices[0][tranche.index, indices[1], month] + tranche.margin, tranche.floor),
+        tranche.cap,
+    )
 
 
 @lean_kernel
-def find_advances(tranches: Records, series: Records, advances: Integers) -> None:
+def find_advances(tranches: Records, series: Records, due: Integers) -> None:
     """Mark the months in which money is paid out."""
-    advances[:] = 0
+    due[:] = 0
     for tranche in tranches:
-        if tranche.advance and tranche.month < len(advances):
-            advances[tranche.month] = OTHER_ADVANCE
+        if tranche.advance and tranche.month < len(due):
+            due[tranche.month] = OTHER_ADVANCE
     for one in series:
-        end = min(one.end_month, len(advances))
+        end = min(one.end_month, len(due))
         for month in range(one.month, end, one.months_apart):
             level = one.months_apart == 1 and one.month < month < end - 1
-            advances[month] = max(advances[month], LEVEL_ADVANCE if level else OTHER_ADVANCE)
+            due[month] = max(due[month], LEVEL_ADVANCE if level else OTHER_ADVANCE)
 
 
 @inlined
@@ -108,14 +117,14 @@ def _line_growth(own_rate: float, ledger: Ledger, month: int) -> Number:
 
 @lean_kernel
 def plan_ledger(
-    premium: float, tranches: Records, series: Records, indices: Numbers, last: int, ledger: Ledger
+    premium: float, tranches: Records, series: Records, indices: Indices, last: int, ledger: Ledger
 ) -> None:
     """Find each tranche's growth and each advance up to month `last`, after `find_advances`."""
     for place in range(len(tranches)):
         growth = ledger.growth[place, : last + 1]
         roll_up(tranches[place], premium, indices, growth, ledger.rates[place:])
     for month in range(last + 1):
-        if ledger.advances[month]:
+        if ledger.due[month]:
             ledger.planned[month] = 0.0
     unused = 0.0  # In today's money.
     for place, one in enumerate(series):
@@ -132,54 +141,91 @@ def plan_ledger(
 
 
 @inlined
-def open_ledger(loan: Records, tranches: Records, ledger: Ledger) -> None:
-    for place in range(len(tranches)):
-        ledger.units[place] = tranches[place].outstanding
-    ledger.units[0] += loan.financed
+def pays_back(loan: Records, month: int) -> bool:
+    return 0 < month <= loan.part_payments_end and month < loan.term
 
 
 @inlined
-def balance_at(tranches: Records, ledger: Ledger, month: int) -> Number:
-    """What is owed as the ledger stands, with interest until `month`."""
-    owed = ledger.units[0] * ledger.growth[0, month]
-    for place in range(1, len(tranches)):
-        owed += ledger.units[place] * ledger.growth[place, month]
+def _take_part_payments(loan: Records, tranches: int, month: int, ledger: Ledger) -> None:
+    """The shares of interest and balance, then the level amount, to each tranche in turn."""
+    anniversary, total = month % 12 == 0, 0.0
+    offered = loan.part_payment if anniversary or loan.part_payment_months == 1 else 0.0
+    for place in range(tranches):
+        units, growth = ledger.units[place, month + 1], ledger.growth[place, month]
+        per_unit = 1 / growth
+        interest = max(1 - ledger.growth[place, month - 1] * per_unit, 0.0)
+        left = units * (
+            (1 - loan.interest_share * interest) * (1 - loan.balance_share * anniversary)
+        )
+        ledger.units[place, month + 1] = max(left - offered * per_unit, 0.0)
+        offered = max(offered - left * growth, 0.0)
+        total += (units - ledger.units[place, month + 1]) * growth
+    ledger.part_payments[month] = total
+
+
+@inlined
+def _make_advances(tranches: Records, month: int, share: Number, ledger: Ledger) -> None:
+    total = 0.0
+    for place in range(len(tranches)):
+        tranche = tranches[place]
+        if tranche.month <= month < max(tranche.end_month, tranche.month + 1):
+            amount = share * (ledger.planned[month] if tranche.end_month else tranche.advance)
+            ledger.units[place, month + 1] += amount / ledger.growth[place, month]
+            total += amount
+    ledger.advances[month] = total
+
+
+@lean_kernel
+def run_ledger(
+    loan: Records, tranches: Records, first: int, last: int, stop: Number, ledger: Ledger
+) -> None:
+    """Post the months from `first` to `last`, with no advance from month `stop`.
+
+    In the month of a loan's term, only an advance is posted.
+    """
+    units, growth, count = ledger.units, ledger.growth, len(tranches)
+    for place in range(count):
+        units[place, 0] = tranches[place].outstanding + loan.financed * (place == 0)
+    main, fee, term, paying = units[0, first], loan.servicing_fee, loan.term, loan.part_payments_end
+    due, others = ledger.due, count > 1
+    for month in range(max(first, 0), last + 1):
+        advancing = due[month] and anywhere(stop > month)
+        if others or advancing or month <= paying:
+            for place in range(1, count):
+                units[place, month + 1] = units[place, month]
+            units[0, month + 1] = main
+            if pays_back(loan, month):
+                _take_part_payments(loan, count, month, ledger)
+            if advancing:
+                _make_advances(tranches, month, stop > month, ledger)
+            main = units[0, month + 1]
+        if fee and month < term:
+            main += fee / growth[0, month]
+        units[0, month + 1] = main
+
+
+@inlined
+def balance(tranches: int, ledger: Ledger, row: int, month: int) -> Number:
+    """What is owed before the flows of month `row`, with interest until `month`."""
+    owed = ledger.units[0, row] * ledger.growth[0, month]
+    for place in range(1, tranches):
+        owed += ledger.units[place, row] * ledger.growth[place, month]
     return owed
 
 
 @inlined
-def take_part_payments(loan: Records, tranches: Records, ledger: Ledger, month: int) -> Number:
-    """At a month's end. An amount goes to each tranche in turn, until none of it is left."""
-    total = 0.0
-    offered = loan.part_payment if month % loan.part_payment_months == 0 else 0.0
-    balance_share = loan.balance_share if month % 12 == 0 else 0.0
-    for place in range(len(tranches)):
-        units, growth = ledger.units[place], ledger.growth[place, month]
-        per_unit = 1 / growth
-        interest = max(1 - ledger.growth[place, month - 1] * per_unit, 0.0)
-        left = units * ((1 - loan.interest_share * interest) * (1 - balance_share))
-        ledger.units[place] = max(left - offered * per_unit, 0.0)
-        offered = max(offered - left * growth, 0.0)
-        total += (units - ledger.units[place]) * growth
-    return total
+def years_interest(tranches: int, ledger: Ledger, month: int) -> Number:
+    """With the premium, over the twelve months up to `month`, or as many as there have been."""
+    interest = 0.0
+    for row in range(max(month - 11, 1), month + 1):
+        interest += balance(tranches, ledger, row, row) - balance(tranches, ledger, row, row - 1)
+    return interest
 
 
 @inlined
-def make_advances(tranches: Records, ledger: Ledger, month: int, share: Number) -> Number:
-    """Add a `share` of what is due in a month that has an advance, and give the sum."""
-    total = 0.0
-    for place in range(len(tranches)):
-        tranche = tranches[place]
-        amount = tranche.advance if month == tranche.month else 0.0
-        if tranche.month <= month < tranche.end_month:
-            amount += ledger.planned[month]
-        if anywhere(amount):
-            ledger.units[place] += share * amount / ledger.growth[place, month]
-            total += share * amount
-    return total
-
-
-@inlined
-def charge_fee(loan: Records, ledger: Ledger, month: int) -> None:
-    if loan.servicing_fee:
-        ledger.units[0] += loan.servicing_fee / ledger.growth[0, month]
+def premium_due(loan: Records, tranches: int, ledger: Ledger, month: int) -> Number:
+    if month == 0:
+        return loan.upfront_premium
+    if month < loan.term and (loan.premium_months == 1 or (month + loan.elapsed) % 12 == 0):
+        return balance(tranches, ledger, month, month) * (loan.premium * loan.premium_months / 12)
+    return 0.0

@@ -30,7 +30,6 @@ from revmort.engine.settlement import (
     charge_rate,
     empty_legs,
     from_house,
-    guarantee_applies,
     settle,
 )
 from revmort.engine.terms import Loans
@@ -112,7 +111,7 @@ def _add_exits(
     cause = basis.exits.causes[which]
     paid, charge = month + cause.delay, charge_rate(terms, loan.charges, cause, month)
     owed, most = _listed(table, path, row, OWED), _listed(table, path, row, MOST_SHARED)
-    used = settle(terms, guarantee_applies(terms, cause), owed, charge, most, legs)
+    used = settle(terms, cause, owed, charge, most, legs)
     deviation, taken, claims = market.own_deviations[paid], 0.0, 0.0
     level = market.log_index[paid, path] - deviation**2 / 2
     proceeds = terms.house * (1 - cause.sale_cost) * basis.condition[paid]

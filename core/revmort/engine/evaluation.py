@@ -17,12 +17,16 @@ from revmort.engine.figures import BOOK_FIGURES
 from revmort.engine.output import STRIKES, Sums
 from revmort.engine.prices import Prices
 from revmort.engine.projector import Projector, RunPlan, on_all_tiles
+from revmort.engine.spans import add_spans
+from revmort.engine.surface import Surface
 from revmort.engine.terms import Loans
 from revmort.engine.tiles import across_batches, certain_tile, in_tiles, within_batch
 from revmort.numerics.batches import BATCHES, BLOCK, Sample
 from revmort.numerics.draws import Draws
-from revmort.numerics.vectors import WIDTH, as_vectors
+from revmort.numerics.vectors import WIDTH, as_floats, as_vectors, zeros
 
+_MANY = 200
+"""From so many loans on, a book's plain settlements are valued in `spans`."""
 _SLICES, _LEAST_SLICE, _MOST_SLICE = 16, 24, 2500
 
 
@@ -54,8 +58,8 @@ class Wanted:
 
     def zeros(self, loans: int, months: int) -> Values:
         return Values(
-            np.zeros((loans, self.figures, WIDTH)),
-            np.zeros((self.figures * self.by_month, months + 1, WIDTH)),
+            zeros(loans, self.figures, WIDTH),
+            zeros(self.figures * self.by_month, months + 1, WIDTH),
             np.zeros(((months + 1) * self.puts, STRIKES + 1)),
         )
 
@@ -71,8 +75,9 @@ def on_prices(
     forces: Floats,
     wanted: Wanted,
     monitor: Monitor,
+    surface: Surface | None = None,
 ) -> Values:
-    """For balances that are certain."""
+    """For balances that are certain. `surface` is that of the prices, if they have one."""
     rates = projector.market.forward_rates(projector.months)
     tile = certain_tile(prices, projector.indices(loans), rates, forces.shape[-1])
     # Loans of like rate and loan-to-value read the same, cached, part of a surface.
@@ -80,8 +85,19 @@ def on_prices(
     share = np.minimum(terms["outstanding"] / terms["house"], 1)
     likeness = np.round(400 * loans.tranches["rate"][terms["first_tranche"]]) + share / 2
     dealt = on_all_tiles(likeness.argsort(kind="stable"))
+    work = len(terms) + _MANY * terms["spouse"].sum() // 10  # A spouse's loan is many cohorts.
+    many = work >= _MANY and wanted.figures == BOOK_FIGURES and forces.shape[-1] == 1
     values = wanted.zeros(len(terms), projector.months)
-    _add(values, projector, loans, RunPlan(tile, forces, np.ones((1, 1))), dealt, wanted, monitor)
+    _add(
+        values,
+        projector,
+        loans,
+        RunPlan(tile, forces, np.ones((1, 1))),
+        dealt,
+        wanted,
+        monitor,
+        surface if many else None,
+    )
     return values
 
 
@@ -99,7 +115,7 @@ def on_every_path(
         values = wanted.zeros(len(loans.terms), months)
         for draws in blocks:
             tiles = within_batch(market, market.simulate(draws, months), indices)
-            used = np.arange(len(tiles.indices) * WIDTH).reshape(-1, WIDTH) < draws.paths
+            used = np.arange(tiles.indices.shape[1] * WIDTH).reshape(-1, WIDTH) < draws.paths
             own = forces[..., draws.batch % forces.shape[-1], None]
             plan = RunPlan(tiles, own, used / paths)
             if market.assumptions.rates.stochastic and loans.terms["spouse"].any():
@@ -175,6 +191,7 @@ def _add(
     dealt: Integers,
     wanted: Wanted,
     monitor: Monitor,
+    surface: Surface | None = None,
 ) -> None:
     """Share the loans among threads, a slice at a time."""
     size = min(max(-(-len(dealt) // _SLICES), _LEAST_SLICE), _MOST_SLICE)
@@ -184,7 +201,10 @@ def _add(
     def project_slice(first: int) -> Values:
         part = wanted.zeros(0, projector.months) if first else values
         out = wanted.output(part._replace(by_loan=values.by_loan))
-        projector.run(loans, plan, out, dealt[first : first + size])
+        spans = projector.spans(surface)
+        projector.run(loans, plan, out, dealt[first : first + size], spans=spans)
+        if surface and wanted.by_month:
+            add_spans(part.by_month, as_floats(spans.sums), projector.basis.exits.causes)
         monitor.report(next(done))
         return part
 

@@ -12,11 +12,11 @@ import numpy as np
 from revmort.assumptions.fields import Assumptions
 from revmort.base.arrays import Floats, Integers
 from revmort.engine.balance import LEVEL_ADVANCE
-from revmort.engine.lives import DEATH, LIFE_CAUSES, Forces
+from revmort.engine.lives import CARE, DEATH, LIFE_CAUSES, MOVING_OUT, Forces
 from revmort.engine.terms import NONE, Records
 from revmort.numerics.compiled import inlined, lean_kernel
 from revmort.numerics.elementary import exp
-from revmort.numerics.vectors import Number, Numbers, anywhere, as_floats, as_numbers, each
+from revmort.numerics.vectors import WIDTH, Number, Numbers, anywhere, as_floats, each, room_for
 
 Cause = Literal["death", "care", "moving_out", "prepayment", "term"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
@@ -25,6 +25,9 @@ PREPAYMENT, TERM, OPEN = range(LIFE_CAUSES, LIFE_CAUSES + 3)
 
 BORROWER_HOME, SPOUSE_ALONE = range(2)
 _FIRST, _SECOND, _LAST = range(3)
+_NO_ONE = 1e-14  # What rounding can leave of a probability of 1.
+
+ByCause = tuple[Number, Number, Number]
 
 _CAUSE = np.dtype([("sold", int), ("charged", int), ("delay", int), ("sale_cost", float)])
 
@@ -62,18 +65,18 @@ class Decrements(NamedTuple):
     """Room for one loan's."""
 
     ending: Numbers
-    """`BORROWER_HOME` or `SPOUSE_ALONE`, by months, by causes and `OPEN`. The first is of the loans
+    """`BORROWER_HOME` or `SPOUSE_ALONE`, by causes and `OPEN`, by months. The first is of the loans
     that have missed no advance. The second is of a loan on the spouse's life alone."""
     stops: Numbers
     """By month, the probability that its advance is the first that the borrower misses."""
     leaving: Numbers
-    """Each life and the last of them, by months, by causes."""
+    """Each life and the last of them, by causes, by months."""
 
 
 def empty_exits(months: int, columns: int) -> Decrements:
-    rows = months + 2
-    shapes = (2, rows, OPEN + 1), (rows,), (3, rows, LIFE_CAUSES)
-    return Decrements(*(as_numbers(np.empty((*shape, columns))) for shape in shapes))
+    rows = months + 2 * WIDTH
+    shapes = (2, OPEN + 1, rows), (rows,), (3, LIFE_CAUSES, rows)
+    return Decrements(*(room_for(*shape, columns) for shape in shapes))
 
 
 @inlined
@@ -102,99 +105,124 @@ def last_month(loan: Records, shares: Floats, curves: Integers, years: Integers)
 
 
 @inlined
-def _force(values: Numbers, curve: int, year: int, cause: int, older: float) -> Number:
-    """In a later year of age, a life is between those whose birthdays are today."""
-    force = values[curve, year, cause]
-    if year == 0 or older == 0:
-        return force
-    return force + older * (values[curve + 1, year - 1, cause] - force)
+def _between(first: ByCause, second: ByCause, share: float) -> ByCause:
+    (a, b, c), (x, y, z) = first, second
+    return a + share * (x - a), b + share * (y - b), c + share * (z - c)
+
+
+@inlined
+def _forces(values: Numbers, curve: int, year: int, older: float) -> ByCause:
+    """In a later year of age, a life is between the two whose birthdays are today."""
+    own = values[curve, year]
+    other = values[curve + 1, year - 1] if older else own
+    return _between((own[0], own[1], own[2]), (other[0], other[1], other[2]), older)
+
+
+@inlined
+def _leave(
+    forces: ByCause, staying: Number, first: int, end: int, out: Numbers
+) -> tuple[Number, int]:
+    """Add the exits of some months at constant forces. Give who stays, and the next month."""
+    total = forces[DEATH] + forces[CARE] + forces[MOVING_OUT] + 1e-300
+    kept = each(exp, total * (-1 / 12))
+    per_force = (1 - kept) / total
+    for month in range(first, end):
+        out[DEATH, month] += staying * (per_force * forces[DEATH])
+        out[CARE, month] += staying * (per_force * forces[CARE])
+        out[MOVING_OUT, month] += staying * (per_force * forces[MOVING_OUT])
+        staying *= kept
+    return staying, max(first, end)
 
 
 @inlined
 def _add_life(
-    values: Numbers, curve: int, years: int, months_since: float, share: float, out: Numbers
+    values: Numbers,
+    curve: int,
+    years: int,
+    months_since: float,
+    share: float,
+    last: int,
+    out: Numbers,
 ) -> None:
     """The force is constant within a year of age. A month with a birthday has some of each."""
     older, gone = months_since / 12, _month_gone(years, months_since)
     whole_months = int(np.ceil(months_since))
-    staying, month = share, 1
-    for step in range(2 * (years - 1)):
-        year, holds_birthday = step // 2, step % 2
-        before = whole_months - months_since if holds_birthday else 1.0
-        end = min(12 * (year + 1) - whole_months + 1 + holds_birthday, gone, len(out))
-        if before == 0 or month >= end:
-            continue
-        total = 1e-300
-        for cause in range(LIFE_CAUSES):  # Row 0 has no exits, so it holds the forces meanwhile.
-            force = before * _force(values, curve, year, cause, older)
-            if holds_birthday:
-                force += (1 - before) * _force(values, curve, year + 1, cause, older)
-            out[0, cause] = force
-            total += force
-        kept = each(exp, total * (-1 / 12))
-        per_force = (1 - kept) / total
-        while month < end:
-            for cause in range(LIFE_CAUSES):
-                out[month, cause] += staying * per_force * out[0, cause]
-            staying *= kept
-            month += 1
-    out[0] = 0.0
-    if gone < len(out):
-        out[gone, DEATH] += staying
+    before, staying, month = whole_months - months_since, share, 1
+    now = _forces(values, curve, 0, 0.0)
+    for year in range(1, years):
+        coming = _forces(values, curve, year, older)
+        birthday = 12 * year - whole_months + 1
+        staying, month = _leave(now, staying, month, min(birthday, gone, last + 1), out)
+        if before > 0 and month < min(gone, last + 1):
+            mixed = _between(coming, now, before)
+            staying, month = _leave(mixed, staying, month, month + 1, out)
+        now = coming
+    if gone <= last:
+        out[DEATH, gone] += staying
 
 
 @inlined
 def _any_cause(leaving: Numbers, month: int) -> Number:
-    total = 0.0
-    for cause in range(LIFE_CAUSES):
-        total += leaving[month, cause]
-    return total
+    return leaving[DEATH, month] + leaving[CARE, month] + leaving[MOVING_OUT, month]
 
 
 @inlined
-def _last_survivor(first: Numbers, second: Numbers, out: Numbers) -> None:
+def _last_survivor(first: Numbers, second: Numbers, last: int, out: Numbers) -> None:
     """A couple's exit takes the cause of the later one. Within a month, each is as likely last."""
     first_gone = second_gone = 0.0
-    for month in range(len(out)):
+    for month in range(1, last + 1):
         first_leaves, second_leaves = _any_cause(first, month), _any_cause(second, month)
+        first_later, second_later = (
+            second_gone + 0.5 * second_leaves,
+            first_gone + 0.5 * first_leaves,
+        )
         for cause in range(LIFE_CAUSES):
-            after_second = first[month, cause] * (second_gone + 0.5 * second_leaves)
-            after_first = second[month, cause] * (first_gone + 0.5 * first_leaves)
-            out[month, cause] = after_second + after_first
+            out[cause, month] = (
+                first[cause, month] * first_later + second[cause, month] * second_later
+            )
         first_gone += first_leaves
         second_gone += second_leaves
 
 
 @inlined
-def _placed(month: int, exit_month: int, last: int) -> int:
-    """Where a month's exits are counted, which is never past the term."""
-    return min((month - 1) // 12 * 12 + exit_month, last) if exit_month else month
+def _place(by_month: Numbers, exit_month: int, last: int) -> None:
+    """Move each year's exits to the month that the timing names, but never past the term."""
+    for first in range(1, last + 1 if exit_month else 0, 12):
+        total = 0.0
+        for month in range(first, min(first + 12, last + 1)):
+            total += by_month[month]
+            by_month[month] = 0.0
+        by_month[min(first - 1 + exit_month, last)] = total
 
 
 @inlined
-def _end_loan(loan: Records, basis: ExitBasis, leaving: Numbers, out: Numbers) -> None:
+def prepays(loan: Records, basis: ExitBasis) -> bool:
+    """A reversion has no debt to prepay."""
+    return not loan.reversion and (basis.prepayment.size > 1 or basis.prepayment[0] > 0)
+
+
+@inlined
+def _end_loan(loan: Records, basis: ExitBasis, leaving: Numbers, last: int, out: Numbers) -> None:
     """From a household's leaving to the loan's ending. Prepayment competes with it."""
-    last, living, unpaid = len(leaving) - 1, 1.0, 1.0
-    out[: last + 2] = 0.0
-    prepays = not loan.reversion and (basis.prepayment.size > 1 or basis.prepayment[0] > 0)
+    living, unpaid, competes = 1.0, 1.0, prepays(loan, basis)
     for month in range(1, last + 1):
         leaves, prepaying = _any_cause(leaving, month), 0.0
-        row = _placed(month, basis.exit_month, last)
         living -= leaves
-        if prepays:
+        if competes:
             loan_year = min((loan.elapsed + month - 1) // 12, basis.prepayment.size - 1)
             prepaying = unpaid * basis.prepayment[loan_year]
             unpaid -= prepaying
             there = living + 0.5 * leaves
-            out[row, PREPAYMENT] += prepaying * there * (there > 1e-14)
+            out[PREPAYMENT, month] = prepaying * there * (there > _NO_ONE)
         for cause in range(LIFE_CAUSES):
-            out[row, cause] += leaving[month, cause] * (unpaid + 0.5 * prepaying)
-    later = unpaid * living * (living > 1e-14)
-    if last == loan.term:
-        out[last + 1, TERM], later = later, 0.0
-    for row in range(last + 1, -1, -1):
-        out[row, OPEN] = later
-        later += _any_cause(out, row) + (out[row, PREPAYMENT] + out[row, TERM])
+            out[cause, month] = leaving[cause, month] * (unpaid + 0.5 * prepaying)
+    for cause in range(LIFE_CAUSES + competes):
+        _place(out[cause], basis.exit_month, last)
+    later = unpaid * living * (living > _NO_ONE)
+    out[TERM, last + 1] = later * (last == loan.term)
+    for month in range(last, -1, -1):
+        out[OPEN, month] = later
+        later += _any_cause(out, month) + out[PREPAYMENT, month]
 
 
 @lean_kernel
@@ -202,31 +230,56 @@ def find_exits(
     loan: Records, basis: ExitBasis, forces: Forces, scenario: int, last: int, exits: Decrements
 ) -> None:
     """Fill `exits.ending`, as though advances never stopped, up to the loan's `last_month`."""
-    first, second = exits.leaving[_FIRST, : last + 1], exits.leaving[_SECOND, : last + 1]
+    leaving, values, household = exits.leaving, forces.values[scenario], _FIRST
     for life in range(1 if loan.sex_2 == NONE else 2):
-        sex, age, out = (loan.sex_2, loan.age_2, second) if life else (loan.sex, loan.age, first)
+        sex, age = (loan.sex_2, loan.age_2) if life else (loan.sex, loan.age)
         whole, months_since = _birthday(age)
-        out[:] = 0.0
+        _clear(leaving[life], last + 1)
         for model in range(forces.shares.shape[1]):
-            share = forces.shares[sex, model]
+            share, curve = forces.shares[sex, model], forces.curves[model, whole]
             if share > 0:
-                curve = forces.curves[model, whole]
-                values = forces.values[scenario]
-                _add_life(values, curve, forces.years[curve], months_since, share, out)
-    household = first
+                years = forces.years[curve]
+                _add_life(values, curve, years, months_since, share, last, leaving[life])
     if loan.sex_2 != NONE:
-        household = exits.leaving[_LAST, : last + 1]
-        _last_survivor(first, second, household)
+        household = _LAST
+        _last_survivor(leaving[_FIRST], leaving[_SECOND], last, leaving[_LAST])
     for state in range(1 + loan.spouse):
-        _end_loan(loan, basis, second if state else household, exits.ending[state])
+        _clear(exits.ending[state], last + 2)
+        _end_loan(loan, basis, leaving[_SECOND if state else household], last, exits.ending[state])
 
 
 @inlined
-def _space_stops(advances: Integers, spacing: int, stops: Numbers) -> None:
+def _clear(by_cause: Numbers, months: int) -> None:
+    for cause in range(len(by_cause)):
+        by_cause[cause, :months] = 0.0
+
+
+class Cohort(NamedTuple):
+    """The loans whose advances stop in one month, or never. They count from then."""
+
+    ending: Numbers
+    """Causes and `OPEN` by months, of which they are a `share`."""
+    share: Number
+    stop: Number
+    drawn: bool
+    """Whether the stop differs between columns."""
+    first: int
+    """The month from which their ledger is their own."""
+    last: int
+
+
+@inlined
+def share_at(cohort: Cohort, month: int) -> Number:
+    """Once a month's exits are over."""
+    return cohort.share * (cohort.stop <= month) if cohort.drawn else cohort.share
+
+
+@inlined
+def _space_stops(due: Integers, spacing: int, stops: Numbers) -> None:
     """Share a stop among level advances between the cohorts on either side, keeping its mean."""
     before = 0
     for month in range(1, len(stops)):
-        level = advances[month - 1] == LEVEL_ADVANCE and advances[month] == LEVEL_ADVANCE
+        level = due[month - 1] == LEVEL_ADVANCE and due[month] == LEVEL_ADVANCE
         if level and month % spacing:
             continue
         for between in range(before + 1, month):
@@ -238,29 +291,29 @@ def _space_stops(advances: Integers, spacing: int, stops: Numbers) -> None:
 
 
 @inlined
-def split_off_spouse(basis: ExitBasis, advances: Integers, last: int, exits: Decrements) -> None:
+def split_off_spouse(basis: ExitBasis, due: Integers, last: int, exits: Decrements) -> None:
     """Find when advances stop, and take the loans that go on from there out of `BORROWER_HOME`.
 
     Borrowers who leave between two advances miss the same ones, so they are one cohort.
     """
     stops, ending = exits.stops[: last + 1], exits.ending
-    stops[:] = 0.0
-    for month in range(1, last + 1):
-        stops[_placed(month, basis.exit_month, last)] += _any_cause(exits.leaving[_FIRST], month)
+    for month in range(last + 1):
+        stops[month] = _any_cause(exits.leaving[_FIRST], month)
+    _place(stops, basis.exit_month, last)
     waiting = 0.0
     for month in range(last + 1):
         waiting += stops[month]
-        stops[month] = waiting * (advances[month] != 0)
+        stops[month] = waiting * (due[month] != 0)
         waiting -= stops[month]
     if basis.stop_spacing > 1:
-        _space_stops(advances, basis.stop_spacing, stops)
+        _space_stops(due, basis.stop_spacing, stops)
     stopped = 0.0
     for row in range(last + 2):
         for cause in range(OPEN + 1):
             if cause == OPEN and row <= last:
                 stopped += stops[row]
             if anywhere(stopped):
-                ending[BORROWER_HOME, row, cause] -= stopped * ending[SPOUSE_ALONE, row, cause]
+                ending[BORROWER_HOME, cause, row] -= stopped * ending[SPOUSE_ALONE, cause, row]
 
 
 @inlined
@@ -268,14 +321,14 @@ def draw_stop(exits: Decrements, last: int, uniform: Number) -> tuple[Number, Nu
     """One cohort for each column, to stand for them all: its stop, and its weight."""
     alone, total = exits.ending[SPOUSE_ALONE], 0.0
     for month in range(last + 1):
-        total += exits.stops[month] * alone[month, OPEN]
+        total += exits.stops[month] * alone[OPEN, month]
     stop, still_open, passed = 0.0, 1.0, 0.0
     for month in range(last + 1):
-        mass = exits.stops[month] * alone[month, OPEN]
+        mass = exits.stops[month] * alone[OPEN, month]
         if anywhere(mass):
             reached = (passed <= uniform * total) * (mass > 0.0)
             stop += reached * (month - stop)
-            still_open = reached * alone[month, OPEN] + (1 - reached) * still_open
+            still_open = reached * alone[OPEN, month] + (1 - reached) * still_open
             passed += mass
     return stop, total / still_open
 
@@ -286,7 +339,7 @@ def exit_probabilities(loan: Records, basis: ExitBasis, forces: Forces) -> Float
     exits, found = empty_exits(last, as_floats(forces.values).shape[-1]), []
     for scenario in range(len(forces.values)):
         find_exits(loan, basis, forces, scenario, last, exits)
-        ending = as_floats(exits.ending)[BORROWER_HOME].copy()
-        ending[last, TERM:] = ending[last + 1, TERM:]
+        ending = as_floats(exits.ending)[BORROWER_HOME].swapaxes(0, 1).copy()
+        ending[last, TERM:] = ending[last + 1, TERM], 0 * ending[last, OPEN]
         found.append(ending[: last + 1])
     return np.array(found)

@@ -7,7 +7,7 @@ import numpy as np
 from revmort.base.arrays import Floats, Integers
 from revmort.numerics.compiled import inlined
 from revmort.numerics.elementary import exp, log
-from revmort.numerics.vectors import WIDTH, Number, Numbers, as_vectors, fitted_to
+from revmort.numerics.vectors import WIDTH, Number, Numbers, as_vectors
 
 LOWEST_STRIKE, STRIKE_STEP, STRIKES = -6.0, 0.0125, 801
 """The grid of log strikes on which a book's puts are gathered for its loss distribution."""
@@ -44,10 +44,17 @@ class Sums(NamedTuple):
 
 
 @inlined
-def book(totals: Numbers, by_month: Numbers, figure: int, month: int, value: Number) -> None:
-    totals[figure] += value
+def book_month(by_month: Numbers, figure: int, month: int, value: Number) -> Number:
+    """Gives the value back, for a loop to keep its own total."""
     if figure < len(by_month):
         by_month[figure, month] += value
+    return value
+
+
+@inlined
+def book(books: tuple[Numbers, Numbers], figure: int, month: int, value: Number) -> None:
+    """In a loan's totals, and by month."""
+    books[0][figure] += book_month(books[1], figure, month, value)
 
 
 @inlined
@@ -65,23 +72,3 @@ def gather_put(puts: Floats, month: int, strike: float, count: float) -> None:
         share = (strike / below - 1) / (np.exp(STRIKE_STEP) - 1)
         puts[month, node] += count * (1 - share)
         puts[month, node + 1] += count * share
-
-
-@inlined
-def list_exit(
-    table: ExitTable,
-    run: int,
-    month: int,
-    cause: int,
-    weight: Number,
-    amounts: tuple[Number, Number, Number, Number],
-) -> None:
-    row, (owed, most, debt, premiums_paid) = table.counts[run], amounts
-    table.counts[run] += 1
-    table.exits[run, row, 0], table.exits[run, row, 1] = month, cause
-    listed = table.amounts[run, row]
-    listed[CUMULATIVE] = max(weight, 0.0) + (
-        table.amounts[run, row - 1, CUMULATIVE] if row else 0.0
-    )
-    listed[OWED], listed[MOST_SHARED], listed[LENDERS_DEBT] = owed, most, debt
-    listed[PREMIUMS_PAID] = fitted_to(listed, premiums_paid)

@@ -186,10 +186,14 @@ class Pricer:
         return pricer, warnings
 
     def surface(self, monitor: Monitor) -> Surface | None:
-        """None where there is a closed form."""
+        """None where there is a closed form. Along paths it only describes the market, for which
+        fewer of them serve."""
         if self.evaluator == "closed_form":
             return None
-        return surface_for(self.market, self.months, self.sample, self.surfaces, monitor)
+        sample = self.sample
+        if self.evaluator == "path_by_path":
+            sample = replace(sample, paths=min(sample.paths, max(sample.paths // 8, 4096)))
+        return surface_for(self.market, self.months, sample, self.surfaces, monitor)
 
     def prices(self, monitor: Monitor) -> Prices:
         """For balances that are certain."""
@@ -224,7 +228,9 @@ class Pricer:
         if self.evaluator != "path_by_path":
             built = 0.0 if self.evaluator == "closed_form" else 1 / (1 + len(loans.terms) / 20_000)
             prices, rest = self.prices(rest.stage(0, built)), rest.stage(built, 1)
-            return evaluation.on_prices(self.projector, loans, prices, forces, wanted, rest)
+            return evaluation.on_prices(
+                self.projector, loans, prices, forces, wanted, rest, self.surface(rest)
+            )
         if hands:
             return evaluation.on_dealt_paths(
                 self.projector, loans, hands, self.sample, forces, wanted, rest

@@ -13,52 +13,70 @@ import numpy as np
 
 from revmort.base.arrays import Floats, Integers
 from revmort.engine import figures
-from revmort.engine.accounts import Account, book_exit, book_month
+from revmort.engine.accounts import Accounts, book_exit, run_accounts
 from revmort.engine.balance import (
     Ledger,
-    balance_at,
-    charge_fee,
+    balance,
     empty_ledger,
     find_advances,
-    make_advances,
-    open_ledger,
+    pays_back,
     plan_ledger,
-    take_part_payments,
+    premium_due,
+    run_ledger,
+    years_interest,
 )
 from revmort.engine.exits import (
     BORROWER_HOME,
     OPEN,
+    PREPAYMENT,
     SPOUSE_ALONE,
     TERM,
+    Cohort,
     Decrements,
     ExitBasis,
     draw_stop,
     empty_exits,
     find_exits,
     last_month,
+    prepays,
+    share_at,
     split_off_spouse,
 )
-from revmort.engine.figures import ADVANCES, GUARANTEE, PART_PAYMENTS, PREMIUMS, REPAID
+from revmort.engine.figures import (
+    ADVANCES,
+    BOOK_FIGURES,
+    GUARANTEE,
+    PART_PAYMENTS,
+    PREMIUMS,
+    REPAID,
+)
 from revmort.engine.lives import DEATH, Forces
-from revmort.engine.output import ExitTable, Sums, book, gather_put, list_exit
-from revmort.engine.prices import Prices, chance_below, put
+from revmort.engine.output import (
+    CUMULATIVE,
+    LENDERS_DEBT,
+    MOST_SHARED,
+    OWED,
+    PREMIUMS_PAID,
+    ExitTable,
+    Sums,
+    book,
+    book_month,
+)
+from revmort.engine.payoffs import AT_ONCE, Payoffs, empty_payoffs, value_legs
+from revmort.engine.prices import Prices, chance_below
 from revmort.engine.settlement import (
-    CALL,
-    CASH,
-    HOUSE,
     Legs,
     charge_rate,
     crossover,
-    empty_legs,
-    from_house,
     guarantee_applies,
     most_shared,
     settle,
     settled_alike,
 )
+from revmort.engine.spans import Spans, settle_in_spans
 from revmort.engine.terms import NEVER, Loans, Records
 from revmort.numerics.compiled import inlined, lean_kernel
-from revmort.numerics.vectors import WIDTH, Number, Numbers, anywhere, as_numbers, column
+from revmort.numerics.vectors import WIDTH, Number, Numbers, anywhere, room_for
 
 
 class Basis(NamedTuple):
@@ -76,7 +94,7 @@ class Basis(NamedTuple):
 
 class Rates(NamedTuple):
     indices: Numbers
-    """Tiles by floating indices by months."""
+    """Floating indices by tiles by months."""
     funding: Numbers
     """Tiles by months: what 1 of the lender's debt grows to. No months, without a funding rate."""
 
@@ -96,22 +114,25 @@ class Runs(NamedTuple):
 class Work(NamedTuple):
     exits: Decrements
     ledger: Ledger
-    legs: Legs
-    interest: Numbers
-    """By month, all that has accrued."""
+    accounts: Accounts
+    payoffs: Payoffs
     totals: Numbers
+    spans: Spans | None
     table: ExitTable
+    """If it has room, exits are listed in it and not valued."""
 
 
-def workspace(loans: Loans, months: int, columns: int, exit_columns: int) -> Work:
-    no_rows = np.zeros(0, int), np.zeros((0, 0, 2), int), as_numbers(np.zeros((0, 0, 0, columns)))
+def workspace(
+    loans: Loans, months: int, columns: int, exit_columns: int, spans: Spans | None
+) -> Work:
     return Work(
         empty_exits(months, exit_columns),
         empty_ledger(loans, months, columns),
-        empty_legs(columns),
-        as_numbers(np.empty((months + 2, columns))),
-        as_numbers(np.empty((len(figures.FIGURES), WIDTH))),
-        ExitTable(*no_rows),
+        Accounts(*room_for(3, months + 2, columns)),
+        empty_payoffs(columns),
+        room_for(len(figures.FIGURES), WIDTH),
+        spans,
+        ExitTable(np.zeros(0, int), np.zeros((0, 0, 2), int), room_for(0, 0, 0, columns)),
     )
 
 
@@ -126,14 +147,14 @@ def project(
     work: Work,
     out: Sums,
 ) -> None:
-    exits, ledger, totals = work.exits, work.ledger, work.totals
+    exits, ledger, totals, wanted = work.exits, work.ledger, work.totals, out.by_loan.shape[1]
     for place, first_tile, end_tile in runs.loans:
         loan = loans.terms[place]
         tranches = loans.tranches[loan.first_tranche : loan.end_tranche]
         series = loans.series[loan.first_series : loan.end_series]
         last = min(last_month(loan, forces.shares, forces.curves, forces.years), basis.last_exit)
-        find_advances(tranches, series, ledger.advances[: last + basis.delay + 1])
-        scenario = -1
+        find_advances(tranches, series, ledger.due[: last + basis.delay + 1])
+        scenario, count = -1, len(tranches)
         for run in range(runs.tiles.size):
             tile = runs.tiles[run]
             if not first_tile <= tile < end_tile:
@@ -142,36 +163,122 @@ def project(
                 scenario = runs.scenarios[run]
                 find_exits(loan, basis.exits, forces, scenario, last, exits)
                 if loan.spouse:
-                    split_off_spouse(basis.exits, ledger.advances, last, exits)
-            indices = rates.indices[tile]
-            plan_ledger(loan.premium, tranches, series, indices, last + basis.delay, ledger)
-            totals[:] = 0.0
-            # Cohort 0 misses no advance. Any other is named for the first that it misses.
-            for cohort in range(1 if not loan.spouse else 2 if runs.uniforms.size else last + 1):
-                first, stop, share = 0, NEVER + 0 * runs.weights[run], 1.0
-                if cohort and runs.uniforms.size:
-                    stop, share = draw_stop(exits, last, runs.uniforms[run])
-                elif cohort:
-                    first, stop, share = cohort, cohort, exits.stops[cohort]
-                if anywhere(share):
-                    share = share * runs.weights[run]
-                    _project_cohort(
-                        loan, tranches, loans.charges, (cohort, first, last, stop, share),
-                        basis, prices, rates.funding[tile], (run, tile), work, out,
-                    )  # fmt: skip
+                    split_off_spouse(basis.exits, ledger.due, last, exits)
+            plan_ledger(
+                loan.premium, tranches, series, (rates.indices, tile), last + basis.delay, ledger
+            )
+            market = prices.discounts[tile], basis.spread_discounts, rates.funding[tile]
+            totals[: len(totals) if wanted > BOOK_FIGURES else BOOK_FIGURES] = 0.0
+            for number in range(1 if not loan.spouse else 2 if runs.uniforms.size else last + 1):
+                cohort = _cohort(exits, number, last, runs, run)
+                if not anywhere(cohort.share):
+                    continue
+                run_ledger(loan, tranches, cohort.first, last, cohort.stop, ledger)
+                if loan.insured or loan.part_payments_end or len(series) or count > 1:
+                    _book_flows(loan, count, cohort, ledger, market, (totals, out.by_month))
+                if wanted > BOOK_FIGURES:
+                    books = totals, out.by_month
+                    run_accounts(loan, count, cohort, ledger, market, work.accounts, books)
+                if wanted > figures.CROSSOVER and number == 0:
+                    _book_year_ends(loan, count, cohort, basis, prices, tile, work, out)
+                _end_loans(
+                    loan,
+                    count,
+                    loans.charges,
+                    cohort,
+                    basis,
+                    prices,
+                    market[2],
+                    (run, tile),
+                    work,
+                    out,
+                )
             totals[figures.INSURED] = totals[GUARANTEE] * loan.insured
-            for figure in range(out.by_loan.shape[1]):
+            for figure in range(wanted):
                 out.by_loan[place, figure] += totals[figure]
             if out.by_path.size:
                 out.by_path[run] += totals[GUARANTEE] - totals[PREMIUMS]
 
 
 @inlined
-def _project_cohort(
+def _cohort(exits: Decrements, number: int, last: int, runs: Runs, run: int) -> Cohort:
+    """First the loans that miss no advance. The others come latest stop first, so that each finds
+    its ledger, up to its stop, as the one before left it."""
+    weight, drawn = runs.weights[run], number > 0 and runs.uniforms.size > 0
+    first, stop, share = 0, NEVER + 0 * weight, 1.0
+    if drawn:
+        stop, share = draw_stop(exits, last, runs.uniforms[run])
+    elif number:
+        first = last + 1 - number
+        stop, share = first, exits.stops[first]
+    ending = exits.ending[SPOUSE_ALONE if number else BORROWER_HOME]
+    return Cohort(ending, weight * share, stop, drawn, first, last)
+
+
+@inlined
+def _book_flows(
     loan: Records,
-    tranches: Records,
+    tranches: int,
+    cohort: Cohort,
+    ledger: Ledger,
+    market: tuple[Numbers, Numbers, Numbers],
+    books: tuple[Numbers, Numbers],
+) -> None:
+    """What is paid while the loan is open."""
+    (discounts, spread, _), (totals, by_month) = market, books
+    premiums = part_payments = advances = 0.0
+    for month in range(max(cohort.first, 0), cohort.last + 1):
+        paid_out = ledger.due[month] != 0 and cohort.first == 0 and not cohort.drawn
+        if not (loan.insured or paid_out or pays_back(loan, month)):
+            continue
+        worth = discounts[month] * (
+            share_at(cohort, month) * (cohort.ending[OPEN, month] * spread[month])
+        )
+        if loan.insured:
+            premium = premium_due(loan, tranches, ledger, month)
+            premiums += book_month(by_month, PREMIUMS, month, worth * premium)
+        if pays_back(loan, month):
+            paid = book_month(by_month, PART_PAYMENTS, month, worth * ledger.part_payments[month])
+            part_payments += book_month(by_month, REPAID, month, paid)
+        if paid_out:
+            advances += book_month(by_month, ADVANCES, month, worth * ledger.advances[month])
+    totals[PREMIUMS] += premiums
+    totals[PART_PAYMENTS] += part_payments
+    totals[REPAID] += part_payments
+    totals[ADVANCES] += advances
+
+
+@inlined
+def _book_year_ends(
+    loan: Records,
+    tranches: int,
+    cohort: Cohort,
+    basis: Basis,
+    prices: Prices,
+    tile: int,
+    work: Work,
+    out: Sums,
+) -> None:
+    books, net = (work.totals, out.by_month), 1 - basis.exits.causes[DEATH].sale_cost
+    for year_end in range(12, cohort.last + 12, 12):
+        month = min(year_end, cohort.last)
+        owed = balance(tranches, work.ledger, month, month)
+        strike = crossover(loan, owed) * (1 / (loan.house * net * basis.condition[month]))
+        book(books, figures.BALANCE, month, cohort.share * owed)
+        book(
+            books,
+            figures.CROSSOVER,
+            month,
+            cohort.share * chance_below(prices, tile, month, strike),
+        )
+
+
+@inlined
+def _end_loans(
+    loan: Records,
+    tranches: int,
     charges: Floats,
-    cohort: tuple[int, int, int, Number, Number],
+    cohort: Cohort,
     basis: Basis,
     prices: Prices,
     funding: Numbers,
@@ -179,132 +286,96 @@ def _project_cohort(
     work: Work,
     out: Sums,
 ) -> None:
-    """The loans whose advances stop in one month. They count from then, with their `share`."""
-    (alone, first, last, stop, share), (run, tile) = cohort, place
-    ledger, totals, by_month, causes = work.ledger, work.totals, out.by_month, basis.exits.causes
-    ending = work.exits.ending[SPOUSE_ALONE if alone else BORROWER_HOME]
-    wanted, listing = out.by_loan.shape[1], work.table.counts.size > 0
-    with_next = 0  # A bit for each cause that is settled together with the next.
-    for cause in range(TERM):
-        with_next |= settled_alike(loan, causes[cause], causes[cause + 1]) << cause
-    open_ledger(loan, tranches, ledger)
-    debt = carried = accrued = zero = 0 * share  # A float or a vector, as the balance is.
-    held, premiums_paid = zero + 1, 0 * prices.discounts[tile, 0]
-    for row in range(last + 2):
-        month = min(row, last)
-        owed = balance_at(tranches, ledger, month) * (row > 0)
-        if loan.effective_rate_cap:
-            accrued += owed - carried
-            work.interest[row] = accrued
-
-        chance = 0.0
-        for cause in range(OPEN if row > first else 0):
-            chance += ending[row, cause]
-            if with_next >> cause & 1 or not anywhere(chance):
-                continue
-            weight, most = chance * (share * (stop < row) if alone else share), zero + np.inf
-            settled = balance_at(tranches, ledger, month + causes[cause].delay)
-            if loan.effective_rate_cap:
-                most = most_shared(loan, owed, accrued - work.interest[max(month - 12, 0)], month)
-            if listing:
-                list_exit(
-                    work.table, run, month, cause, weight, (settled, most, debt, premiums_paid)
+    """Settle the exits of each cause, or of each run of causes that are settled alike."""
+    (run, tile), causes, ledger, payoffs = place, basis.exits.causes, work.ledger, work.payoffs
+    last, room, which = cohort.last, payoffs.legs, -1
+    while which < TERM:
+        alike_from = which = which + 1
+        cause = causes[which]
+        while which < TERM - 1 and settled_alike(loan, cause, causes[which + 1]):
+            which += 1
+        group = cause, alike_from, which
+        if alike_from == PREPAYMENT and not prepays(loan, basis.exits):
+            continue
+        if which < TERM and settle_in_spans(
+            work.spans, loan, tranches, group, cohort, ledger, prices, work.totals
+        ):
+            continue
+        exits, legs, net = 0, 0, loan.house * (1 - cause.sale_cost)
+        for row in range(max(cohort.first if which < TERM else last, 0) + 1, last + 2):
+            chance = cohort.ending[which, row]
+            for earlier in range(alike_from, which):
+                chance += cohort.ending[earlier, row]
+            if anywhere(chance):
+                month, weight = min(row, last), chance * share_at(cohort, row - 1)
+                paid, most = month + cause.delay, np.inf + 0 * cohort.share
+                owed = balance(tranches, ledger, row, paid)
+                if loan.effective_rate_cap:
+                    interest = years_interest(tranches, ledger, month)
+                    most = most_shared(loan, balance(tranches, ledger, row, month), interest, month)
+                if work.table.counts.size:
+                    _list_exit(work, run, (row, month, which), weight, owed, most)
+                    continue
+                own = Legs(room.figures, room.kinds, room.counts[exits], room.strikes[exits])
+                legs = settle(
+                    loan, cause, owed, charge_rate(loan, charges, cause, month), most, own
                 )
-            else:
-                _settle_exit(
-                    loan, charges, causes[cause], (tile, month), (weight, settled, most),
-                    (held, debt), basis, prices, funding, work, out,
-                )  # fmt: skip
-            chance = 0.0
-        if row > last:
-            break
-
-        if wanted > figures.CROSSOVER and not alone and (month % 12 == 0 or month == last):
-            proceeds = loan.house * (1 - causes[DEATH].sale_cost) * basis.condition[month]
-            short = chance_below(prices, tile, month, crossover(loan, owed) * (1 / proceeds))
-            book(totals, by_month, figures.BALANCE, month, share * owed)
-            book(totals, by_month, figures.CROSSOVER, month, share * short)
-        still_open = ending[row, OPEN] * (share * (stop <= row) if alone else share)
-        bond = prices.discounts[tile, month] * basis.spread_discounts[month]
-        worth, counts = bond * still_open, row >= first
-        advances = premiums = part_payments = zero
-        if month < loan.term:
-            if loan.insured and (loan.premium_months == 1 or (month + loan.elapsed) % 12 == 0):
-                premiums = owed * (loan.premium * loan.premium_months * (1 / 12))
-            if month == 0:
-                premiums = zero + loan.upfront_premium
-            if loan.insured and counts:
-                book(totals, by_month, PREMIUMS, month, worth * premiums)
-            if 0 < month <= loan.part_payments_end:
-                part_payments = take_part_payments(loan, tranches, ledger, month)
-                book(totals, by_month, PART_PAYMENTS, month, worth * part_payments)
-                book(totals, by_month, REPAID, month, worth * part_payments)
-            charge_fee(loan, ledger, month)
-        if ledger.advances[month] and anywhere(stop > month):
-            advances = make_advances(tranches, ledger, month, (stop > month) * 1.0)
-            if not alone:
-                book(totals, by_month, ADVANCES, month, worth * advances)
-        if wanted > figures.BOOK_FIGURES or loan.effective_rate_cap:
-            carried = balance_at(tranches, ledger, month)
-        if wanted > figures.BOOK_FIGURES:
-            flows = advances, premiums, part_payments, carried
-            books = totals, by_month
-            held, debt = book_month(loan, (held, debt), month, flows, funding, worth, books)
-            premiums_paid += bond * premiums
+                payoffs.rows[exits], payoffs.paid[exits] = row, paid
+                payoffs.counted[exits] = month if out.by_exit else paid
+                payoffs.proceeds[exits] = net * basis.condition[paid]
+                payoffs.weights[exits] = weight * basis.spread_discounts[paid]
+                exits += 1
+            if exits == AT_ONCE or (exits and row > last):
+                value_legs(payoffs, exits, legs, prices, tile, work.totals, out)
+                for exit in range(exits if out.by_loan.shape[1] > BOOK_FIGURES else 0):
+                    _book_parties(
+                        loan, tranches, cause, exit, basis, prices, funding, tile, work, out
+                    )
+                exits = 0
 
 
 @inlined
-def _settle_exit(
+def _book_parties(
     loan: Records,
-    charges: Floats,
+    tranches: int,
     cause: Records,
-    place: tuple[int, int],
-    exit: tuple[Number, Number, Number],
-    account: Account,
+    exit: int,
     basis: Basis,
     prices: Prices,
     funding: Numbers,
+    tile: int,
     work: Work,
     out: Sums,
 ) -> None:
-    """Value the legs of the loans that end in one month, for one cause."""
-    (tile, month), (weight, owed, most) = place, exit
-    legs, totals, by_month, paid = work.legs, work.totals, out.by_month, month + cause.delay
-    row, wanted = month if out.by_exit else paid, out.by_loan.shape[1]
-    house = loan.house * basis.condition[paid]
-    proceeds = house * (1 - cause.sale_cost)
-    discount, forward = prices.discounts[tile, paid], prices.forwards[tile, paid]
-    worth, guaranteed = weight * basis.spread_discounts[paid], guarantee_applies(loan, cause)
-    taken = claim = 0 * discount
-    charge = charge_rate(loan, charges, cause, month)
-    for leg in range(settle(loan, guaranteed, owed, charge, most, legs)):
-        figure, kind, count = legs.figures[leg], legs.kinds[leg], worth * legs.counts[leg]
-        if kind == CASH:
-            value = discount * count
-        elif kind == HOUSE:
-            value = discount * forward * (count * proceeds)
-        else:
-            strike, count = legs.strikes[leg] * (1 / proceeds), count * proceeds
-            value = put(prices, tile, paid, strike) * count
-            if kind == CALL:
-                value += discount * (forward - strike) * count
-            if figure == GUARANTEE and out.puts.size:
-                gather_put(out.puts, paid, column(strike, 0), _mean(count))
-        book(totals, by_month, figure, row, value)
-        if wanted > figures.BOOK_FIGURES:
-            taken += value * from_house(figure)
-            claim += value * (figure == GUARANTEE)
-    if wanted > figures.BOOK_FIGURES:
-        values = discount * worth, discount * forward * (worth * house), taken, claim
-        book_exit(loan, account, (row, paid), values, cause.sale_cost, funding, (totals, by_month))
-    if wanted > figures.LOSS_PROBABILITY and guaranteed:
-        short = chance_below(prices, tile, paid, crossover(loan, owed) * (1 / proceeds))
-        book(totals, by_month, figures.LOSS_PROBABILITY, row, weight * short)
+    payoffs, accounts, books = work.payoffs, work.accounts, (work.totals, out.by_month)
+    row, paid, counted = payoffs.rows[exit], payoffs.paid[exit], payoffs.counted[exit]
+    bond = prices.discounts[tile, paid] * payoffs.weights[exit]
+    house = bond * prices.forwards[tile, paid] * (loan.house * basis.condition[paid])
+    account = accounts.held[row], accounts.debt[row] * (funding[paid] if funding.size else 0.0)
+    values = bond, house, payoffs.taken[exit], payoffs.claims[exit]
+    book_exit(loan, account, (counted, paid), values, cause.sale_cost, books)
+    if out.by_loan.shape[1] > figures.LOSS_PROBABILITY and guarantee_applies(loan, cause):
+        strike = crossover(loan, balance(tranches, work.ledger, row, paid)) * (
+            1 / payoffs.proceeds[exit]
+        )
+        chance = payoffs.weights[exit] * (1 / basis.spread_discounts[paid])
+        book(
+            books,
+            figures.LOSS_PROBABILITY,
+            counted,
+            chance * chance_below(prices, tile, paid, strike),
+        )
 
 
 @inlined
-def _mean(number: Number) -> float:
-    total = 0.0
-    for place in range(WIDTH):
-        total += column(number, place)
-    return total / WIDTH
+def _list_exit(
+    work: Work, run: int, exit: tuple[int, int, int], weight: Number, owed: Number, most: Number
+) -> None:
+    (row, month, cause), table, accounts = exit, work.table, work.accounts
+    count = table.counts[run]
+    table.counts[run] += 1
+    table.exits[run, count, 0], table.exits[run, count, 1] = month, cause
+    before = table.amounts[run, count - 1, CUMULATIVE] if count else 0.0
+    listed = table.amounts[run, count]
+    listed[CUMULATIVE], listed[OWED], listed[MOST_SHARED] = before + max(weight, 0.0), owed, most
+    listed[LENDERS_DEBT], listed[PREMIUMS_PAID] = accounts.debt[row], accounts.premiums[row]

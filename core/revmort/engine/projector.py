@@ -13,10 +13,12 @@ from revmort.engine.lives import Lives
 from revmort.engine.market import Market, Scenarios
 from revmort.engine.output import ExitTable, Sums
 from revmort.engine.projection import Basis, Rates, Runs, project, workspace
+from revmort.engine.spans import Spans, empty_spans
+from revmort.engine.surface import Surface
 from revmort.engine.terms import NEVER, Loans, funding_of
 from revmort.engine.tiles import Tiles, certain_indices, in_tiles, within_batch
 from revmort.numerics.draws import Draws
-from revmort.numerics.vectors import WIDTH, as_numbers, as_vectors
+from revmort.numerics.vectors import WIDTH, as_numbers, as_vectors, room_for
 
 SPACED_STOPS = 6
 """The months between a spouse's cohorts, where every path has them all. Against every month, it
@@ -70,12 +72,12 @@ class Projector:
 
     def funding_growth(self, indices: Floats) -> Floats:
         """Tiles by months by columns, from tiles' `indices`."""
-        count, _, months, columns = indices.shape
+        _, count, months, columns = indices.shape
         growth = np.empty((count, months if self.funding else 0, columns))
         if self.funding:
-            (tranche,), own = funding_of(self.funding)[0], as_numbers(indices[:, -1:])
+            (tranche,), own = funding_of(self.funding)[0], as_numbers(indices[-1:])
             for tile, grown in enumerate(as_numbers(growth)):
-                roll_up(tranche, 0.0, own[tile], grown, as_numbers(np.empty((1, columns))))
+                roll_up(tranche, 0.0, (own, tile), grown, room_for(1, columns))
         return growth
 
     def run(
@@ -85,6 +87,7 @@ class Projector:
         out: Sums,
         dealt: Integers | None = None,
         table: ExitTable | None = None,
+        spans: Spans | None = None,
     ) -> None:
         """`dealt` has rows of a loan's place, first tile and end tile. By default all take all."""
         indices, count, scenarios = plan.tiles.indices, len(plan.weights), len(plan.forces)
@@ -101,7 +104,8 @@ class Projector:
             as_numbers(uniforms),
         )
         funding = self.funding_growth(indices) if plan.funding is None else plan.funding
-        work = workspace(loans, self.months, columns, plan.forces.shape[-1])
+        spans = None if columns > 1 else spans or self.spans(None)
+        work = workspace(loans, self.months, columns, plan.forces.shape[-1], spans)
         project(
             loans,
             self.lives.forces(plan.forces),
@@ -113,18 +117,21 @@ class Projector:
             out,
         )
 
+    def spans(self, surface: Surface | None) -> Spans:
+        return empty_spans(surface, self.basis.condition, self.basis.spread_discounts)
+
     def cuts_a_draw(self, loan: Loans) -> bool:
         """Whether, on forward rates, one loan asks for more of a line than is then unused."""
         indices = certain_indices(loan.indices, self.market.forward_rates(self.months))
         ledger, premium = empty_ledger(loan, self.months, 1), loan.terms["premium"][0]
-        find_advances(loan.tranches, loan.series, ledger.advances)
-        plan_ledger(premium, loan.tranches, loan.series, indices, self.months, ledger)
+        find_advances(loan.tranches, loan.series, ledger.due)
+        plan_ledger(premium, loan.tranches, loan.series, (indices, 0), self.months, ledger)
         return bool(ledger.cut.any())
 
     def path_plan(self, loans: Loans, scenarios: Scenarios, draws: Draws) -> RunPlan:
         """For a block in which each path has its own mortality, and counts for 1."""
         tiles = within_batch(self.market, scenarios, self.indices(loans))
-        weights = np.ones((len(tiles.indices), 1))
+        weights = np.ones((tiles.indices.shape[1], 1))
         if not self.lives.random:
             return RunPlan(tiles, self.lives.central, weights)
         return RunPlan(

@@ -12,7 +12,7 @@ from revmort.base.arrays import Floats, Integers
 from revmort.engine.figures import CHARGES, EQUITY_SHARE, GUARANTEE, REDEMPTION_OPTION, REPAID
 from revmort.engine.terms import ALWAYS, NONE, ON_SALE, Records
 from revmort.numerics.compiled import inlined
-from revmort.numerics.vectors import Number, Numbers, as_numbers, where
+from revmort.numerics.vectors import Number, Numbers, room_for, where
 
 CASH, HOUSE, PUT, CALL = range(4)
 
@@ -21,17 +21,16 @@ _LEAST_SHARE = 1e-12
 
 
 class Legs(NamedTuple):
-    """Room for one settlement's."""
-
     figures: Integers
     kinds: Integers
     counts: Numbers
     strikes: Numbers
 
 
-def empty_legs(columns: int) -> Legs:
+def empty_legs(*shape: int) -> Legs:
+    """Room for one settlement's, or for those of several months. The shape ends in the columns."""
     figures, kinds = np.zeros((2, _MOST_LEGS), int)
-    counts, strikes = map(as_numbers, np.zeros((2, _MOST_LEGS, columns)))
+    counts, strikes = room_for(2, *shape[:-1], _MOST_LEGS, shape[-1])
     return Legs(figures, kinds, counts, strikes)
 
 
@@ -43,9 +42,14 @@ def guarantee_applies(loan: Records, cause: Records) -> bool:
 
 
 @inlined
+def is_charged(loan: Records, cause: Records) -> bool:
+    return loan.charges != NONE and cause.charged != 0
+
+
+@inlined
 def charge_rate(loan: Records, charges: Floats, cause: Records, month: int) -> float:
     """The early repayment charge on an exit in `month`, as a share of the balance."""
-    if loan.charges == NONE or not cause.charged:
+    if not is_charged(loan, cause):
         return 0.0
     return charges[loan.charges, min((loan.elapsed + month - 1) // 12, charges.shape[1] - 1)]
 
@@ -53,7 +57,7 @@ def charge_rate(loan: Records, charges: Floats, cause: Records, month: int) -> f
 @inlined
 def settled_alike(loan: Records, first: Records, second: Records) -> bool:
     """Whether two causes of exit give a loan the same legs."""
-    same_charge = loan.charges == NONE or first.charged == second.charged
+    same_charge = is_charged(loan, first) == is_charged(loan, second)
     same_sale = first.delay == second.delay and first.sale_cost == second.sale_cost
     return same_charge and same_sale and first.sold == second.sold
 
@@ -78,7 +82,9 @@ def most_shared(loan: Records, owed: Number, interest: Number, month: int) -> Nu
 @inlined
 def _leg(legs: Legs, place: int, figure: int, kind: int, count: Number, strike: Number) -> int:
     legs.figures[place], legs.kinds[place] = figure, kind
-    legs.counts[place], legs.strikes[place] = count, strike
+    legs.counts[place] = count
+    if kind >= PUT:
+        legs.strikes[place] = strike
     return place + 1
 
 
@@ -127,14 +133,14 @@ def _appreciation(
 
 @inlined
 def settle(
-    loan: Records, guaranteed: bool, owed: Number, charge: float, most: Number, legs: Legs
+    loan: Records, cause: Records, owed: Number, charge: float, most: Number, legs: Legs
 ) -> int:
-    """Fill `legs`, and give their number.
+    """Fill `legs`, and give their number. Which legs there are does not depend on the month.
 
     The lender takes the balance, then the charge, then its share of the appreciation. Under the
     guarantee all three together are limited to its part of N.
     """
-    n = 0
+    n, guaranteed, charged = 0, guarantee_applies(loan, cause), is_charged(loan, cause)
     if loan.reversion:
         n = _sold_part(loan, REDEMPTION_OPTION, legs, n)
         n = _leg(legs, n, REDEMPTION_OPTION, CASH, 0.0 - owed, 0.0)
@@ -145,11 +151,11 @@ def settle(
     if guaranteed:
         n = _shortfall(loan, owed, GUARANTEE, 1.0, legs, n)
     debt = owed * (1 + charge)
-    if charge:
+    if charged:
         n = _leg(legs, n, CHARGES, CASH, owed * charge, 0.0)
-    if charge and guaranteed:
-        n = _shortfall(loan, owed, CHARGES, 1.0, legs, n)
-        n = _shortfall(loan, debt, CHARGES, -1.0, legs, n)
+    if charged and guaranteed:
+        n = _shortfall(loan, owed, CHARGES, 1.0 * (charge > 0), legs, n)
+        n = _shortfall(loan, debt, CHARGES, -1.0 * (charge > 0), legs, n)
     if loan.appreciation_share:
         n = _appreciation(loan, owed, debt, most, guaranteed, legs, n)
     return n

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from revmort.base.arrays import Floats
+from revmort.base.arrays import Floats, Singles
 from revmort.base.tasks import Monitor
 from revmort.engine.dispersion import pilot_dispersion
 from revmort.engine.market import Market
@@ -42,6 +42,10 @@ class Surface:
     def prices(self) -> Prices:
         discounts, forwards = self.discounts[None], (self.houses / self.discounts)[None]
         return Prices(SURFACE, as_vectors(discounts), as_vectors(forwards), table=self.table)
+
+    @cached_property
+    def mean_puts(self) -> Singles:
+        return self.table.puts.mean(axis=2)
 
 
 def build_surface(market: Market, months: int, sample: Sample, monitor: Monitor) -> Surface:

@@ -6,7 +6,8 @@ import numpy as np
 
 from revmort.base.arrays import Floats, Singles
 from revmort.numerics.compiled import inlined, kernel
-from revmort.numerics.vectors import Number, column, vector
+from revmort.numerics.elementary import exp
+from revmort.numerics.vectors import Number, column, vector, where
 
 
 class PutTable(NamedTuple):
@@ -106,29 +107,43 @@ def convolve(weights: Singles, payoffs: Floats, out: Singles) -> None:
 
 
 @inlined
+def cubic(u: Number, before: Number, first: Number, second: Number, after: Number) -> Number:
+    """Through four even nodes, at a share u of the way from the first to the second; 0 or more."""
+    inner, outer = (u + 1) * (u - 2) * 0.5, u * (u - 1) * (1 / 6)
+    low = before * (outer * (2 - u)) + first * (inner * (u - 1))
+    return max(low + (after * (outer * (u + 1)) - second * (inner * u)), 0.0)
+
+
+@inlined
 def _interpolate(table: Singles, month: int, place: float) -> Number:
-    """Cubic interpolation at a fractional node, for each batch."""
+    """At a fractional node, for each batch."""
     node = min(max(int(place), 1), table.shape[1] - 3)
-    u = place - node
-    a, b = -u * (u - 1) * (u - 2) * (1 / 6), (u + 1) * (u - 1) * (u - 2) * 0.5
-    c, d = -(u + 1) * u * (u - 2) * 0.5, (u + 1) * u * (u - 1) * (1 / 6)
-    low = vector(table[month, node - 1]) * a + vector(table[month, node]) * b
-    return max(low + (vector(table[month, node + 1]) * c + vector(table[month, node + 2]) * d), 0.0)
+    rows = table[month, node - 1 :]
+    return cubic(place - node, vector(rows[0]), vector(rows[1]), vector(rows[2]), vector(rows[3]))
+
+
+@inlined
+def extended(
+    put: Number, strike: Number, edge: Number, below: Number, above: Number, discount: Number
+) -> Number:
+    """From a put at the grid's edge. Above the grid it grows with the strike; below, it fades."""
+    square = (strike / edge) * (strike / edge)
+    return where(
+        below, put * (square * square), where(above, put + discount * (strike - edge), put)
+    )
 
 
 @inlined
 def put_at(
     table: PutTable, month: int, strike: float, log_strike: float, discount: Number
 ) -> Number:
-    """For each batch. Above the grid a put grows with the strike; below it, it fades."""
-    first, step, top = table.first[month], table.step[month], table.puts.shape[1] - 1.0
+    """For each batch."""
+    first, step = table.first[month], table.step[month]
     place = (log_strike - first) / step
-    inside = min(max(place, 0.0), top)
-    edge = strike if place == inside else np.exp(first + inside * step)
+    inside = min(max(place, 0.0), table.puts.shape[1] - 1.0)
+    edge = strike if place == inside else exp(first + inside * step)
     put = _interpolate(table.puts, month, inside) * edge + vector(table.underflow[month])
-    if place == inside:
-        return put
-    return put * (strike / edge) ** 4 if place < 0 else put + discount * (strike - edge)
+    return put if place == inside else extended(put, strike, edge, place < 0, place > 0, discount)
 
 
 @inlined

@@ -4,12 +4,12 @@ A tile is either 32 paths of one batch, or one path of each batch. The second le
 a few paths, and still have an estimate from every batch.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from revmort.base.arrays import Floats, Integers
+from revmort.base.arrays import Floats, Integers, aligned
 from revmort.base.tasks import Monitor
 from revmort.base.units import compounded
 from revmort.engine.market import Market, Scenarios
@@ -17,14 +17,18 @@ from revmort.engine.prices import PATH_BY_PATH, Prices
 from revmort.engine.terms import COMPOUNDINGS
 from revmort.models.rates.base import RatePaths
 from revmort.numerics.batches import BATCHES
+from revmort.numerics.compiled import lean_kernel
 from revmort.numerics.draws import Draws
 from revmort.numerics.vectors import WIDTH, as_vectors
+
+_CACHE_LINE = 8
+"""So many batches are laid out at once, since each write then fills a line of the cache."""
 
 
 class Tiles(NamedTuple):
     prices: Prices
     indices: Floats
-    """Tiles, by the floating indices asked for, by months, by one column or 32."""
+    """The floating indices asked for, by tiles, by months, by one column or 32."""
 
 
 def index_rates(indices: Integers, rates: RatePaths) -> list[Floats]:
@@ -33,12 +37,12 @@ def index_rates(indices: Integers, rates: RatePaths) -> list[Floats]:
 
 
 def certain_indices(indices: Integers, rates: RatePaths) -> Floats:
-    """Indices by months, where rates have one column."""
-    return np.array(index_rates(indices, rates)).reshape(len(indices), len(rates.accrued))
+    """Indices by one tile by months, where rates have one column."""
+    return np.array(index_rates(indices, rates)).reshape(len(indices), 1, len(rates.accrued))
 
 
 def certain_tile(prices: Prices, indices: Integers, rates: RatePaths, columns: int) -> Tiles:
-    return Tiles(prices, certain_indices(indices, rates)[None, :, :, None] * np.ones(columns))
+    return Tiles(prices, certain_indices(indices, rates)[..., None] * np.ones(columns))
 
 
 def in_tiles(values: Floats, paths: int) -> Floats:
@@ -57,50 +61,47 @@ def from_tiles(values: Floats, paths: int) -> Floats:
 
 def within_batch(market: Market, scenarios: Scenarios, indices: Integers) -> Tiles:
     months, paths = scenarios.log_index.shape
-    tiled = _empty(-(-paths // WIDTH), indices, months)
-    for series, values in zip(_series(tiled), _levels(scenarios, indices), strict=True):
+    room = aligned((2 + len(indices), -(-paths // WIDTH), months, WIDTH), np.float64)
+    for series, values in zip(room, _levels(scenarios, indices), strict=True):
         series[:] = in_tiles(values, paths)
-    return _tiles(market, tiled)
+    return _tiles(market, room)
 
 
 def across_batches(
     market: Market, months: int, blocks: Sequence[Draws], indices: Integers, monitor: Monitor
 ) -> Tiles:
     """From a block of each batch. Where one is short of paths, its last repeats."""
-    paths = blocks[0].paths
-    stacked = np.empty((2 + len(indices), months + 1, BATCHES, paths))
+    room = aligned((2 + len(indices), blocks[0].paths, months + 1, WIDTH), np.float64)
 
-    def simulate(batch: int) -> None:
-        levels = _levels(market.simulate(blocks[batch], months), indices)
-        for series, values in zip(stacked[:, :, batch], levels, strict=True):
-            series[:, : values.shape[1]], series[:, values.shape[1] :] = values, values[:, -1:]
-        monitor.report(0)
+    def lay_out(first: int) -> None:
+        group = np.empty((len(room), _CACHE_LINE, months + 1, blocks[0].paths))
+        for place, draws in enumerate(blocks[first : first + _CACHE_LINE]):
+            levels = _levels(market.simulate(draws, months), indices)
+            for series, values in zip(group[:, place], levels, strict=True):
+                series[:, : values.shape[1]], series[:, values.shape[1] :] = values, values[:, -1:]
+            monitor.report(0)
+        _set_columns(room, first, group)
 
-    def transpose(place: int) -> None:
-        for month, values in enumerate(stacked[place]):  # A month stays in the processor's cache.
-            _series(tiled)[place][:, month] = values.T
-
-    monitor.map(simulate, range(BATCHES))
-    tiled = _empty(paths, indices, months + 1)
-    monitor.map(transpose, range(len(stacked)))
-    return _tiles(market, tiled)
+    monitor.map(lay_out, range(0, BATCHES, _CACHE_LINE))
+    return _tiles(market, room)
 
 
-def _levels(scenarios: Scenarios, indices: Integers) -> list[Floats]:
-    rates = scenarios.rates
-    houses = np.exp(np.minimum(scenarios.log_index, 500))
-    return [np.exp(-rates.accrued), houses, *index_rates(indices, rates)]
+@lean_kernel
+def _set_columns(room: Floats, first: int, group: Floats) -> None:
+    for series, month, path in np.ndindex(len(room), room.shape[2], room.shape[1]):
+        for place in range(_CACHE_LINE):
+            room[series, path, month, first + place] = group[series, place, month, path]
 
 
-def _empty(tiles: int, indices: Integers, months: int) -> tuple[Floats, Floats]:
-    return np.empty((2, tiles, months, WIDTH)), np.empty((tiles, len(indices), months, WIDTH))
+def _levels(scenarios: Scenarios, indices: Integers) -> Iterator[Floats]:
+    """The discounts, the house price index, and each floating index."""
+    room = np.negative(scenarios.rates.accrued)
+    yield np.exp(room, out=room)
+    room = np.minimum(scenarios.log_index, 500, order="C")
+    yield np.exp(room, out=room)
+    yield from index_rates(indices, scenarios.rates)
 
 
-def _series(tiled: tuple[Floats, Floats]) -> list[Floats]:
-    return [*tiled[0], *tiled[1].swapaxes(0, 1)]
-
-
-def _tiles(market: Market, tiled: tuple[Floats, Floats]) -> Tiles:
-    (discounts, houses), indices = tiled
-    own = np.sqrt(market.own_variance(np.arange(houses.shape[1])))
-    return Tiles(Prices(PATH_BY_PATH, as_vectors(discounts), as_vectors(houses), own), indices)
+def _tiles(market: Market, room: Floats) -> Tiles:
+    own = np.sqrt(market.own_variance(np.arange(room.shape[2])))
+    return Tiles(Prices(PATH_BY_PATH, as_vectors(room[0]), as_vectors(room[1]), own), room[2:])

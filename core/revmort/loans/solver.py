@@ -102,16 +102,22 @@ def _root(gaps: _Gaps, low: float, high: float, tolerance: float) -> Root:
     return Amount(value=root, std_error=miss.std_error / slope), miss.value
 
 
-def _refined(rough: Amount, gaps: _Gaps, low: float, high: float) -> Root | None:
-    """From a pilot's solution, by a cubic through four trials around it, all taken in one pass.
+def _refined(pilot: _Gaps, gaps: _Gaps, low: float, high: float) -> Root | None:
+    """From the pilot's solution, by a cubic through trials around it, all taken in one pass.
 
-    The trials close in until its last term is negligible. None if the solution is not among them.
+    Where the pilot's own cubic is smooth, it lends its bend, and two trials serve. Otherwise four
+    close in until theirs is. None if the solution is not among them.
     """
-    root, span = rough.value, max(4 * rough.std_error, (high - low) * 1e-4)
-    steps, slope = np.array([-1, -0.4, 0.4, 1]), 0.0
-    for _ in range(4):
-        found = np.array(gaps((root + span * steps).tolist()))
-        curves = polynomial.polyfit(steps, found, 3)
+    rough, _ = _root(pilot, low, high, 1e-4)
+    root, span, slope = rough.value, max(4 * rough.std_error, (high - low) * 1e-4), 0.0
+    curves = _cubics(pilot, root, span)
+    for attempt in range(4):
+        if not attempt and abs(curves[3].mean()) < _SMOOTH:
+            curves[2:] = curves[2:].mean(axis=1, keepdims=True)
+            before, after = gaps([root - span, root + span])
+            curves[:2] = (after + before) / 2 - curves[2], (after - before) / 2 - curves[3]
+        else:
+            curves = _cubics(gaps, root, span)
         cubic = Polynomial(curves.mean(axis=1))
         step = min(map(complex, cubic.roots()), key=lambda root: abs(root), default=np.inf)
         if abs(step) > 1.25 or step.imag:
@@ -124,13 +130,19 @@ def _refined(rough: Amount, gaps: _Gaps, low: float, high: float) -> Root | None
     return None
 
 
+def _cubics(gaps: _Gaps, centre: float, span: float) -> Floats:
+    """Coefficients by batches, in a variable that runs from -1 to 1 over the span."""
+    steps = np.array([-1, -0.4, 0.4, 1])
+    return polynomial.polyfit(steps, np.array(gaps((centre + span * steps).tolist())), 3)
+
+
 def _from_pilot(pilot: _Gaps, gaps: _Gaps) -> list[Root]:
     """The solutions, where a few paths show clearly how many there are and near what."""
     scan = pilot.scan()
     brackets = _brackets(scan)
     if len(brackets) != len(_brackets(scan, errors=0)):
         return []
-    roots = [_refined(_root(pilot, *ends, 1e-4)[0], gaps, *ends) for ends in brackets]
+    roots = [_refined(pilot, gaps, *ends) for ends in brackets]
     return [] if None in roots else [root for root in roots if root]
 
 

@@ -69,7 +69,7 @@ class Draws:
         self, fill: Callable[[generator.Words, Singles], None], stream: str, steps: int
     ) -> Singles:
         seeds = np.random.PCG64(self._entropy(stream)).random_raw((self.paths, 3))
-        out = aligned(steps + steps % 2, self.paths, np.float32)
+        out = aligned((steps + steps % 2, self.paths), np.float32)
         fill(generator.seeded(seeds), out)
         return out[:steps]
 

@@ -17,7 +17,7 @@ from numba.core.imputils import lower_builtin, lower_cast
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, models, register_model, type_callable, typeof_impl
 
-from revmort.base.arrays import Floats
+from revmort.base.arrays import Floats, aligned
 
 WIDTH = 32
 
@@ -49,9 +49,20 @@ typeof_impl.register(_VectorArray)(
 )
 
 
+def zeros(*shape: int) -> Floats:
+    return aligned(shape, np.float64, np.zeros)
+
+
+def room_for(*shape: int) -> Numbers:
+    """An empty array, as `as_numbers` gives it."""
+    return as_numbers(aligned(shape, np.float64))
+
+
 def as_vectors(array: Floats) -> Numbers:
     """An array as a kernel is to see it: its last axis, of 32, is one vector."""
-    return np.ascontiguousarray(array).view(_NUMPY_TYPE)[..., 0].view(_VectorArray)
+    if not array.flags.c_contiguous:
+        array = np.add(array, 0, out=zeros(*array.shape))
+    return array.view(_NUMPY_TYPE)[..., 0].view(_VectorArray)
 
 
 def as_numbers(array: Floats) -> Numbers:
@@ -136,6 +147,20 @@ def column(typing_context: Any, number: Any, place: Any) -> Any:
         return builder.extract_element(*values) if number == _VECTOR else values[0]
 
     return types.float64(_common(number), types.int64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def column_sum(typing_context: Any, number: Any) -> Any:
+    """Of all 32, by halves."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (total,), places = values, np.arange(WIDTH)
+        for half in (16, 8, 4, 2, 1):
+            partners = ir.VectorType(ir.IntType(32), WIDTH)((places % half + half).tolist())
+            total = builder.fadd(total, builder.shuffle_vector(total, total, partners))
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    return types.float64(_VECTOR), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]

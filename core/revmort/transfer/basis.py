@@ -67,7 +67,7 @@ class PoolBasis:
         levels = np.array(index_rates(funding_of(self.funding)[1], rates)).reshape(
             -1, months, paths
         )
-        tiles = levels[None] if paths == 1 else in_tiles(levels, paths)
+        tiles = levels[:, None] if paths == 1 else in_tiles(levels, paths).swapaxes(0, 1)
         return np.ascontiguousarray(from_tiles(self.projector.funding_growth(tiles), paths))
 
     def discounts(self, rates: RatePaths) -> Floats:

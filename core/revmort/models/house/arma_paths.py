@@ -77,18 +77,20 @@ def simulate_block(
 ) -> tuple[Floats, Flags]:
     """The log index and the guarded paths. Only NIG and jumps read `normals` and `uniforms`."""
     months, paths = shocks.shape
-    log_index = aligned(months + 1, paths, np.float64)
+    log_index = aligned((months + 1, paths), np.float64)
     log_index[0] = 0
     lags = len(model.mean_ahead)
     # An odd number of cache lines to a row, so that the rows do not compete for the same few.
-    state = aligned(_ROWS + lags + len(model.variance_ahead), 8 * (-(-paths // 8) | 1), np.float64)
+    state = aligned(
+        (_ROWS + lags + len(model.variance_ahead), 8 * (-(-paths // 8) | 1)), np.float64
+    )
     rows, means, levels = state[:_ROWS], state[_ROWS : _ROWS + lags], state[_ROWS + lags :]
     rows[:], means[:], levels[:] = 0, model.mean_ahead[:, None], model.variance_ahead[:, None]
     rows[_INTENSITY] = model.first_intensity
     if _is_plain(model) and growth.shape[1] == 1:
         _run_plain(model, change, shocks, growth, rows[_GUARDS], means[0], levels[0], log_index)
     else:
-        arrays = (rows, aligned(8, 2 * state.shape[1], np.float32), means, levels, log_index)
+        arrays = (rows, aligned((8, 2 * state.shape[1]), np.float32), means, levels, log_index)
         _run(model, change, shocks, normals, uniforms, growth, *arrays)
     return log_index, rows[_GUARDS, :paths] > 0
 

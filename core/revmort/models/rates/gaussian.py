@@ -6,6 +6,7 @@ Today's bond prices fix f, so Vasicek and Hull-White differ only in where those 
 """
 
 import math
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -61,14 +62,13 @@ class GaussianRates(RateModelBase):
         months = len(shocks)
         if not self.stochastic:
             return self.forward_path(months)
-        years = np.arange(months + 1, dtype=np.float64) / 12
         weight = decay_integral(self.speed, MONTH)
         rate_sd = self.volatility * math.sqrt(decay_integral(2 * self.speed, MONTH))
         shared_sd = (
             self.volatility * weight**2 / 2 / math.sqrt(decay_integral(2 * self.speed, MONTH))
         )
         own_sd = math.sqrt(max(self._integral_variance(MONTH) - shared_sd**2, 0))
-        known = self._known_accrual(years)
+        known = _known_accrual(self, months, 0)
         deviations, accrued = np.zeros((2, months + 1, shocks.shape[1]))
         _advance(
             np.ascontiguousarray(shocks),
@@ -81,14 +81,12 @@ class GaussianRates(RateModelBase):
 
         def zero_rates(term_months: int) -> Floats:
             term = term_months * MONTH
-            ahead = self._known_accrual(years + term) - known - self._integral_variance(term) / 2
-            return deviations * (decay_integral(self.speed, term) / term) + ahead[:, None] / term
+            ahead = _known_accrual(self, months, term) - known - self._integral_variance(term) / 2
+            rates = deviations * (decay_integral(self.speed, term) / term)
+            rates += ahead[:, None] / term
+            return rates
 
         return RatePaths(accrued, zero_rates)
-
-    def _known_accrual(self, years: Floats) -> Floats:
-        """The integral of f, which makes the mean discount factor today's bond price."""
-        return self._integral_variance(years) / 2 - self.log_discounts(years)
 
     def _integral_variance(self, years: Floats | float) -> Any:
         """The variance of the integral of x, by a series where the closed form cancels."""
@@ -125,6 +123,14 @@ class HullWhite(GaussianRates):
 
     def log_discounts(self, years: Floats) -> Floats:
         return self.curve.log_discounts(years)
+
+
+@lru_cache(maxsize=64)
+def _known_accrual(model: GaussianRates, months: int, later: float) -> Floats:
+    """The integral of f until `later` years after each month. It makes the mean discount factor
+    today's bond price."""
+    years = np.arange(months + 1, dtype=np.float64) / 12 + later
+    return model._integral_variance(years) / 2 - model.log_discounts(years)
 
 
 @kernel

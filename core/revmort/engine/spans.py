@@ -1,0 +1,160 @@
+"""A quicker way through a large book's plain settlements on a surface: 32 months at a time.
+
+Here a vector's columns are months. Values are read from the mean of the surface's batches, so they
+are what they would be otherwise. The batches are read once in a span, at the month that halves its
+value, and the whole span is taken to stand to its mean as that month does. That moves a standard
+error by about a percent.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from revmort.base.arrays import Floats, Singles
+from revmort.engine.balance import Ledger
+from revmort.engine.exits import CAUSES, Cohort
+from revmort.engine.figures import GUARANTEE, REPAID
+from revmort.engine.prices import Prices, put
+from revmort.engine.settlement import CASH, Legs, empty_legs, is_charged, settle
+from revmort.engine.surface import Surface
+from revmort.engine.surface_kernels import cubic, extended
+from revmort.engine.terms import Records
+from revmort.numerics.compiled import inlined
+from revmort.numerics.elementary import exp, log
+from revmort.numerics.vectors import (
+    WIDTH,
+    Number,
+    Numbers,
+    as_vectors,
+    column_sum,
+    each,
+    vector,
+    where,
+    zeros,
+)
+
+_FIRST, _STEP, _UNDERFLOW, _DISCOUNT, _CONDITION, _SPREAD, _MONTH = range(7)
+
+
+class Spans(NamedTuple):
+    puts: Singles
+    """Months by nodes: the surface's mean."""
+    by_month: Floats
+    """`_FIRST` and the rest, with a span to spare."""
+    sums: Numbers
+    """Causes, by the guarantee and the repayment, by spans of exits: the mean value of each month,
+    and then how far each batch is from their total."""
+    legs: Legs
+    floats: Floats
+    vectors: Numbers
+    """The same room as `floats`."""
+
+
+def empty_spans(surface: Surface | None, condition: Floats, spread: Floats) -> Spans:
+    """Without a surface they take no loan."""
+    months, room = len(condition), zeros(6, WIDTH)
+    by_month, puts = np.ones((_MONTH + 1, months + 2 * WIDTH)), np.zeros((0, 0), np.float32)
+    if surface:
+        table, puts = surface.table, surface.mean_puts
+        means = table.underflow.mean(axis=1), surface.discounts.mean(axis=1)
+        by_month[:_MONTH, :months] = [
+            x[:months] for x in (table.first, table.step, *means, condition, spread)
+        ]
+        by_month[_MONTH] = np.arange(by_month.shape[1])
+    sums = zeros(len(CAUSES) * bool(surface), 2, months // WIDTH + 1, 2, WIDTH)
+    return Spans(puts, by_month, as_vectors(sums), empty_legs(WIDTH), room, as_vectors(room))
+
+
+def add_spans(by_month: Floats, sums: Floats, causes: Records) -> None:
+    """Add a `Spans.sums` to figures by months of payment by batches."""
+    means, totals = sums[..., 0, :], sums[..., 0, :].sum(axis=-1, keepdims=True)
+    ratios = 1 + np.divide(sums[..., 1, :], totals, out=np.zeros_like(means), where=totals != 0)
+    for cause in np.flatnonzero(totals.any(axis=(1, 2, 3))):
+        values = (means[cause, ..., None] * ratios[cause, :, :, None]).reshape(2, -1, WIDTH)
+        paid = by_month[:, causes["delay"][cause] :]
+        paid[[GUARANTEE, REPAID]] += values[:, : paid.shape[1]]
+
+
+@inlined
+def settle_in_spans(
+    spans: Spans | None,
+    loan: Records,
+    tranches: int,
+    causes: tuple[Records, int, int],
+    cohort: Cohort,
+    ledger: Ledger,
+    prices: Prices,
+    totals: Numbers,
+) -> bool:
+    """For a cause, and the first and last that are settled like it. False if it cannot be done."""
+    if spans is None:  # The loan's numbers are vectors already.
+        return False
+    cause, alike_from, which = causes
+    if not spans.sums.size or loan.reversion or loan.appreciation_share or is_charged(loan, cause):
+        return False
+    legs, at, delay = spans.legs, spans.by_month, cause.delay
+    for span in range((cohort.first + 1) // WIDTH, cohort.last // WIDTH + 1):
+        row, paid = span * WIDTH, span * WIDTH + delay
+        months, chance, owed = vector(at[_MONTH, row:]), 0.0, 0.0
+        for alike in range(alike_from, which + 1):
+            chance += vector(cohort.ending[alike, row:])
+        for place in range(tranches):
+            owed += vector(ledger.units[place, row:]) * vector(ledger.growth[place, paid:])
+        counts = (months > cohort.first) * (months <= cohort.last)
+        weights = where(counts, chance * cohort.share * vector(at[_SPREAD, paid:]), 0.0)
+        owed = where(counts, owed, 1.0)
+        for leg in range(settle(loan, cause, owed, 0.0, owed, legs)):
+            values, is_cash = weights * legs.counts[leg], legs.kinds[leg] == CASH
+            if is_cash:
+                values *= vector(at[_DISCOUNT, paid:])
+            else:
+                proceeds = loan.house * (1 - cause.sale_cost) * vector(at[_CONDITION, paid:])
+                values *= proceeds * _mean_puts(spans, paid, legs.strikes[leg] / proceeds, weights)
+            total = column_sum(values)
+            if total > 0:
+                middle = _middle(spans, values, total)
+                batches = prices.discounts[0, paid + middle]
+                if not is_cash:
+                    batches = put(prices, 0, paid + middle, spans.floats[0, middle]) + 1e-300
+                batches *= WIDTH / column_sum(batches)
+                totals[legs.figures[leg]] += total * batches
+                spans.sums[which, int(is_cash), span, 0] += values
+                spans.sums[which, int(is_cash), span, 1] += total * (batches - 1)
+    return True
+
+
+@inlined
+def _mean_puts(spans: Spans, month: int, strikes: Number, weights: Number) -> Number:
+    """From `month` on, where there is a weight. The strikes stay in the first row of the room."""
+    at, room, top = spans.by_month, spans.floats, spans.puts.shape[1] - 1
+    first, step = vector(at[_FIRST, month:]), vector(at[_STEP, month:])
+    places = (each(log, max(strikes, 1e-300)) - first) / step
+    inside = min(max(places, 0.0), top)
+    nodes = each(_floor, min(max(inside, 1.0), top - 2.0))
+    spans.vectors[0], spans.vectors[1] = strikes, where(weights, nodes, 0.0)
+    for later in range(WIDTH):
+        node = np.uint64(np.int32(room[1, later]))
+        if node:
+            row = spans.puts[np.uint64(month + later)]
+            for offset in range(4):
+                room[2 + offset, later] = row[node + np.uint64(offset) - np.uint64(1)]
+    vectors = spans.vectors
+    shares = cubic(inside - nodes, vectors[2], vectors[3], vectors[4], vectors[5])
+    edges = each(exp, first + inside * step)
+    puts = shares * edges + vector(at[_UNDERFLOW, month:])
+    return extended(puts, strikes, edges, places < 0.0, places > top, vector(at[_DISCOUNT, month:]))
+
+
+@inlined
+def _floor(value: float) -> float:
+    return float(np.int32(value))
+
+
+@inlined
+def _middle(spans: Spans, values: Number, total: float) -> int:
+    spans.vectors[1], month = values, 0
+    passed = spans.floats[1, 0]
+    while passed < total / 2 and month < WIDTH - 1:
+        month += 1
+        passed += spans.floats[1, month]
+    return month
