@@ -134,7 +134,7 @@ def each_loan(api, job, count):
     return pq.read_table(io.BytesIO(answer.raise_for_status().content))[:count]
 
 
-def share_astray(ours, theirs):
+def share_astray(ours, theirs, slack):
     """Of the loans, those with a figure over four combined errors from the other side's."""
     assert ours["loan_id"].equals(theirs["loan_id"])
     astray = np.zeros(len(ours), bool)
@@ -143,7 +143,7 @@ def share_astray(ours, theirs):
             [side[column].to_numpy() for side in (ours, theirs)]
             for column in (name, f"{name}_std_error")
         )
-        astray |= ~(abs(values[0] - values[1]) <= 4 * np.hypot(*errors) + 0.01)
+        astray |= ~(abs(values[0] - values[1]) <= 4 * np.hypot(*errors) + 0.01 + slack)
     return astray.mean()
 
 
@@ -159,7 +159,14 @@ def agreement(today, release, tape, count, assumptions, methods):
     book = release.portfolio(tapes.csv(tape[:count]))["id"]
     _, theirs = valued(release, book, assumptions, seed=seed, **methods[1])
     apart = max(errors_apart(marked_totals(ours)[name], theirs["result"][name]) for name in FIGURES)
-    astray = share_astray(each_loan(today, ours, count), each_loan(release, theirs, count))
+    new, old = each_loan(today, ours, count), each_loan(release, theirs, count)
+    # The release interpolated the month in which a spouse's advances stop.
+    spouses = (
+        tape["non_borrowing_spouse"][:count].is_valid().to_numpy()
+        if "non_borrowing_spouse" in tape.column_names
+        else 0
+    )
+    astray = share_astray(new, old, 5e-4 * spouses * old["loan"].to_numpy())
     said = f"{count:,} loans at whole ages are {apart:.1f} errors apart, and {astray:.1%} over 4"
     return apart <= 4 and astray <= 0.05, said
 

@@ -32,10 +32,10 @@ def kernel(function: F, allocates: bool = True) -> F:
     numba's own cache goes stale when a function or a constant in another file changes. So the
     folder is keyed on the source of this module, and of all that it imports from the core.
     """
-    folder = _cache_folder(Path(function.__code__.co_filename))
+    folder = cache_folder(Path(function.__code__.co_filename))
     with _naming_folder:  # numba reads it from a global, and two threads may import at once.
         before = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = folder or before
+        numba.config.CACHE_DIR = str(folder or before)
         try:
             return numba.njit(function, nogil=True, cache=bool(folder), _nrt=allocates, **_OPTIONS)
         finally:
@@ -77,7 +77,8 @@ def source_files(file: Path) -> list[Path]:
 
 
 @cache
-def _cache_folder(file: Path) -> str | None:
+def cache_folder(file: Path) -> Path | None:
+    """For a module's kernels. None if it cannot be written."""
     try:
         digest = hashlib.sha256(b"".join(each.read_bytes() for each in source_files(file)))
         root = os.environ.get("REVMORT_CACHE_DIR") or (
@@ -88,4 +89,4 @@ def _cache_folder(file: Path) -> str | None:
         tempfile.TemporaryFile(dir=folder).close()
     except (OSError, RuntimeError):
         return None
-    return str(folder)
+    return folder
