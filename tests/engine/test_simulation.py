@@ -4,8 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import revmort
+from revmort.base.spec import parse
+from revmort.base.tasks import Monitor
 from revmort.engine import surface_cache
+from revmort.engine.surface_store import SurfaceStore
+from revmort.loans.valuation import ValuationRequest
 from revmort.models.house.gbm import Gbm
+from revmort.numerics.batches import amount
 from tests.loans import GARCH, VASICEK, assert_close, example, monte_carlo, value
 
 RARE_CRASH = {
@@ -161,3 +166,14 @@ def test_a_table_that_stops_early_is_warned_of_until_it_is_extended():
     short = {**table, "q": table["q"][:46]}
     assert [notice.code for notice in value(mortality__female=short).warnings] == ["lives_cut_off"]
     assert value(mortality__female={**short, "last_age": 115}).warnings == ()
+
+
+def test_a_stored_surface_that_no_longer_loads_is_built_again():
+    class Spoiled(SurfaceStore):
+        def get(self, key):
+            return b"not a surface"
+
+    request = parse(ValuationRequest, example(method=monte_carlo(256)))
+    pricer = request.pricer().sharing(Spoiled("a tenant with nothing in memory"))
+    (figures,) = pricer.price([request.loan()], Monitor(), ["guarantee"])
+    assert_close(amount(figures.total("guarantee")), 20_034.31, most_error=1000)

@@ -2,7 +2,10 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
+from revmort.engine import projection
+from revmort.numerics.compiled import source_files
 from tests.stack.processes import environment
 
 KERNEL = "from revmort.numerics.compiled import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
@@ -38,3 +41,8 @@ def test_a_cached_kernel_follows_a_change_in_one_that_it_calls(tmp_path):
     assert answer(tmp_path, tmp_path / "cache", inner=1) == 1
     assert list((tmp_path / "cache").rglob("outer*.nbc"))
     assert answer(tmp_path, tmp_path / "cache", inner=2) == 2
+
+
+def test_the_projection_is_compiled_again_if_a_constant_that_it_reads_changes():
+    names = {file.name for file in source_files(Path(projection.__file__))}
+    assert {"batches.py", "vectors.py", "figures.py", "settlement.py", "elementary.py"} <= names

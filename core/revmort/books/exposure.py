@@ -7,7 +7,7 @@ import numpy as np
 
 from revmort.base.arrays import Floats
 from revmort.base.tasks import Monitor
-from revmort.engine.evaluation import Wanted, on_prices
+from revmort.engine.evaluation import Evaluation, Wanted
 from revmort.engine.figures import GUARANTEE, PREMIUMS
 from revmort.engine.lives import Lives
 from revmort.engine.market import Market
@@ -41,14 +41,11 @@ class Exposure:
         """`trends` has the forces of the trial trends, a tile at a time."""
         scenarios = [pricer.lives.central, *trends[:, None]]
         prices = pricer.prices(monitor.stage(0, 0.3))
-        found = [
-            on_prices(
-                pricer.projector, loans, prices, forces, Wanted(by_month=True, puts=not n), stage
-            )
-            for n, (forces, stage) in enumerate(
-                zip(scenarios, monitor.stage(0.3, 1).stages(len(scenarios)), strict=True)
-            )
-        ]
+        found = []
+        for place, stage in enumerate(monitor.stage(0.3, 1).stages(len(scenarios))):
+            wanted = Wanted(by_month=True, puts=not place)
+            evaluation = Evaluation(pricer.projector, loans, scenarios[place], wanted, stage)
+            found.append(evaluation.on_prices(prices))
         values = np.array([each.by_month[[GUARANTEE, PREMIUMS]] for each in found])
         premiums = (values[0, 1] / as_floats(prices.discounts)[0, : pricer.months + 1]).mean(axis=1)
         return cls(found[0].puts, premiums, values)

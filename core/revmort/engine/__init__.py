@@ -8,6 +8,7 @@ Read it in this order:
 - `balance`: what is owed until then
 - `settlement`: who gets what from the house, as legs
 - `market` and `prices`: what a leg is worth
+- `accounts` and `payoffs`: booking an open loan's flows, and its exits
 - `projection`: the loop that joins them, for one loan or a million
-- `evaluation` and `pricer`: choosing an evaluator, and running the loop on it
+- `projector`, `evaluation` and `pricer`: choosing an evaluator, and running the loop on it
 """

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from revmort.engine import figures
-from revmort.engine.balance import Ledger, balance, pays_back, premium_due
-from revmort.engine.exits import OPEN, Cohort, share_at
-from revmort.engine.output import book
-from revmort.engine.terms import Records
+from revmort.engine.balance import balance, pays_back, premium_due
+from revmort.engine.course import Course
+from revmort.engine.exits import OPEN, share_at
+from revmort.engine.lives import DEATH
+from revmort.engine.output import book, book_month
+from revmort.engine.prices import chance_below
+from revmort.engine.settlement import crossover
 from revmort.numerics.compiled import inlined
 from revmort.numerics.vectors import Number, Numbers, anywhere, fitted_to
-
-Books = tuple[Numbers, Numbers]
-"""A loan's totals, and the figures by month."""
 
 
 class Accounts(NamedTuple):
@@ -32,17 +32,53 @@ class Accounts(NamedTuple):
 
 
 @inlined
-def run_accounts(
-    loan: Records,
-    tranches: int,
-    cohort: Cohort,
-    ledger: Ledger,
-    market: tuple[Numbers, Numbers, Numbers],
-    accounts: Accounts,
-    books: Books,
-) -> None:
-    """`market` is, by month, the discounts, those of the spread, and the growth of the funding."""
-    discounts, spread, funding = market
+def book_flows(course: Course) -> None:
+    """What is paid while the loan is open."""
+    loan, cohort, ledger, by_month = course.loan, course.cohort, course.ledger, course.out.by_month
+    discounts, spread = course.prices.discounts[course.tile], course.basis.spread_discounts
+    premiums = part_payments = advances = 0.0
+    for month in range(max(cohort.first, 0), cohort.last + 1):
+        paid_out = ledger.due[month] != 0 and cohort.first == 0 and not cohort.drawn
+        if not (loan.insured or paid_out or pays_back(loan, month)):
+            continue
+        still_open = share_at(cohort, month) * (cohort.ending[OPEN, month] * spread[month])
+        worth = discounts[month] * still_open
+        if loan.insured:
+            premium = worth * premium_due(loan, course.tranches, ledger, month)
+            premiums += book_month(by_month, figures.PREMIUMS, month, premium)
+        if pays_back(loan, month):
+            paid = book_month(by_month, figures.REPAID, month, worth * ledger.part_payments[month])
+            part_payments += book_month(by_month, figures.PART_PAYMENTS, month, paid)
+        if paid_out:
+            advances += book_month(
+                by_month, figures.ADVANCES, month, worth * ledger.advances[month]
+            )
+    course.totals[figures.PREMIUMS] += premiums
+    course.totals[figures.PART_PAYMENTS] += part_payments
+    course.totals[figures.REPAID] += part_payments
+    course.totals[figures.ADVANCES] += advances
+
+
+@inlined
+def book_year_ends(course: Course) -> None:
+    """The balance of an open loan, and the chance that a sale would not repay it."""
+    loan, cohort, basis = course.loan, course.cohort, course.basis
+    books, net = (course.totals, course.out.by_month), 1 - basis.exits.causes[DEATH].sale_cost
+    for year_end in range(12, cohort.last + 12, 12):
+        month = min(year_end, cohort.last)
+        owed = balance(course.tranches, course.ledger, month, month)
+        strike = crossover(loan, owed) / (loan.house * net * basis.condition[month])
+        short = chance_below(course.prices, course.tile, month, strike)
+        book(books, figures.BALANCE, month, cohort.share * owed)
+        book(books, figures.CROSSOVER, month, cohort.share * short)
+
+
+@inlined
+def run_accounts(course: Course, accounts: Accounts) -> None:
+    """The lender's and the insurer's sides of what is paid while the loan is open."""
+    loan, tranches, cohort, ledger = course.loan, course.tranches, course.cohort, course.ledger
+    discounts, spread = course.prices.discounts[course.tile], course.basis.spread_discounts
+    funding, books = course.funding, (course.totals, course.out.by_month)
     accounts.held[0], accounts.debt[0], accounts.premiums[0] = 1.0, 0.0, 0.0
     for month in range(cohort.first, cohort.last + 1):
         held, debt, running = accounts.held[month], accounts.debt[month], month < loan.term
@@ -84,17 +120,19 @@ def run_accounts(
 
 @inlined
 def book_exit(
-    loan: Records,
-    account: tuple[Number, Number],
-    months: tuple[int, int],
-    values: tuple[Number, Number, Number, Number],
+    course: Course,
+    accounts: Accounts,
+    months: tuple[int, int, int],
+    values: tuple[Number, Number, Number],
     sale_cost: float,
-    books: Books,
 ) -> None:
-    """`account` is whether the lender holds the loan, and its debt. `months` are those that the
-    exit counts in and is paid in. `values` are the present values of 1, of the house, of what the
-    loan takes from it, and of the claim on the guarantee."""
-    (held, debt), (month, paid), (bond, house, taken, claim) = account, months, values
+    """`months` are the exit's row, and those that it counts in and is paid in. `values` are its
+    weight, and the present values of what the loan takes from the house and of the claim."""
+    (row, month, paid), (weight, taken, claim) = months, values
+    loan, prices, books = course.loan, course.prices, (course.totals, course.out.by_month)
+    held, bond = accounts.held[row], prices.discounts[course.tile, paid] * weight
+    debt = accounts.debt[row] * (course.funding[paid] if course.funding.size else 0.0)
+    house = bond * prices.forwards[course.tile, paid] * (loan.house * course.basis.condition[paid])
     receipts, costs = taken + claim * loan.insured, loan.final_costs * bond
     book(books, figures.HOUSE_VALUE, month, house)
     book(books, figures.SALE_COSTS, month, house * sale_cost)

@@ -9,29 +9,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from revmort.base.arrays import Floats, Integers
+from revmort.engine import output, settlement
+from revmort.engine.course import Basis
 from revmort.engine.figures import BOOK_FIGURES, GUARANTEE
 from revmort.engine.market import Scenarios
-from revmort.engine.output import (
-    CUMULATIVE,
-    LENDERS_DEBT,
-    MOST_SHARED,
-    OWED,
-    PREMIUMS_PAID,
-    ExitTable,
-    Sums,
-)
-from revmort.engine.projection import Basis
+from revmort.engine.output import CUMULATIVE, ExitTable, Sums
 from revmort.engine.projector import Projector, RunPlan
-from revmort.engine.settlement import (
-    CALL,
-    CASH,
-    HOUSE,
-    Legs,
-    charge_rate,
-    empty_legs,
-    from_house,
-    settle,
-)
+from revmort.engine.settlement import CALL, CASH, HOUSE, Legs
 from revmort.engine.terms import Loans
 from revmort.engine.tiles import in_tiles
 from revmort.numerics.compiled import inlined, kernel
@@ -66,7 +50,7 @@ def exit_table(projector: Projector, loan: Loans, plan: RunPlan) -> ExitTable:
         cohorts += (months.clip(min=0) // steps + 4).sum() + terms["end_tranche"]
         cohorts -= terms["first_tranche"]
     runs, rows = len(plan.weights), (3 * last + 2) * cohorts
-    amounts = np.empty((runs, rows, PREMIUMS_PAID + 1, plan.tiles.indices.shape[-1]))
+    amounts = np.empty((runs, rows, output.PREMIUMS_PAID + 1, plan.tiles.indices.shape[-1]))
     table = ExitTable(np.zeros(runs, int), np.empty((runs, rows, 2), int), as_numbers(amounts))
     out = Sums(as_vectors(np.zeros((1, BOOK_FIGURES + 1, WIDTH))))
     projector.run(loan, plan, out, table=table)
@@ -82,10 +66,25 @@ def row_probabilities(table: ExitTable, paths: int) -> Floats:
     return np.diff(np.minimum(by_path, 1), axis=1, prepend=0, append=1)
 
 
+class DrawnLoan(NamedTuple):
+    """One loan on a block of paths."""
+
+    loans: Loans
+    basis: Basis
+    table: ExitTable
+    market: PathBlock
+    legs: Legs
+
+
+@inlined
+def _run_of(table: ExitTable, path: int) -> int:
+    return min(path // WIDTH, len(table.counts) - 1)
+
+
 @inlined
 def _listed(table: ExitTable, path: int, row: int, amount: int) -> float:
-    run, column = min(path // WIDTH, len(table.counts) - 1), path % WIDTH
-    return table.amounts[run, row, amount, min(column, table.amounts.shape[3] - 1)]
+    column = min(path % WIDTH, table.amounts.shape[3] - 1)
+    return table.amounts[_run_of(table, path), row, amount, column]
 
 
 @inlined
@@ -95,23 +94,18 @@ def _on_path(values: Floats, month: int, path: int) -> float:
 
 @inlined
 def _add_exits(
-    loan: Loans,
-    basis: Basis,
-    table: ExitTable,
-    market: PathBlock,
-    place: tuple[int, int],
-    count: int,
-    normals: Floats,
-    legs: Legs,
-    out: Floats,
+    loan: DrawnLoan, path: int, row: int, count: int, normals: Floats, out: Floats
 ) -> None:
     """So many loans end in one row on one path. Their houses' own shocks are `normals`."""
-    (path, row), terms = place, loan.terms[0]
-    month, which = table.exits[min(path // WIDTH, len(table.counts) - 1), row]
+    terms, (loans, basis, table, market, legs) = loan.loans.terms[0], loan
+    month, which = table.exits[_run_of(table, path), row]
     cause = basis.exits.causes[which]
-    paid, charge = month + cause.delay, charge_rate(terms, loan.charges, cause, month)
-    owed, most = _listed(table, path, row, OWED), _listed(table, path, row, MOST_SHARED)
-    used = settle(terms, cause, owed, charge, most, legs)
+    paid, charge = month + cause.delay, settlement.charge_rate(terms, loans.charges, cause, month)
+    owed, most = (
+        _listed(table, path, row, output.OWED),
+        _listed(table, path, row, output.MOST_SHARED),
+    )
+    used = settlement.settle(terms, cause, owed, charge, most, legs)
     deviation, taken, claims = market.own_deviations[paid], 0.0, 0.0
     level = market.log_index[paid, path] - deviation**2 / 2
     proceeds = terms.house * (1 - cause.sale_cost) * basis.condition[paid]
@@ -121,31 +115,23 @@ def _add_exits(
             kind, gain = legs.kinds[leg], net - legs.strikes[leg]
             payoff = max(gain if kind == CALL else -gain, 0.0)
             value = legs.counts[leg] * (1.0 if kind == CASH else net if kind == HOUSE else payoff)
-            taken += value * from_house(legs.figures[leg])
+            taken += value * settlement.from_house(legs.figures[leg])
             claims += value * (legs.figures[leg] == GUARANTEE)
-    debt = _listed(table, path, row, LENDERS_DEBT) * _on_path(market.funding, paid, path)
+    debt = _listed(table, path, row, output.LENDERS_DEBT) * _on_path(market.funding, paid, path)
     worth, year = count * _on_path(market.discounts, paid, path), (paid - 1) // 12
     out[ENDED, (month - 1) // 12, path] += count
     out[LOSSES, year, path] += worth * (debt + terms.final_costs - taken / normals.size)
-    premiums = count * _listed(table, path, row, PREMIUMS_PAID)
+    premiums = count * _listed(table, path, row, output.PREMIUMS_PAID)
     out[LIABILITIES, year, path] += worth * claims / normals.size - premiums
 
 
 @kernel
-def add_one(
-    loan: Loans,
-    basis: Basis,
-    table: ExitTable,
-    market: PathBlock,
-    uniforms: Floats,
-    normals: Floats,
-    legs: Legs,
-    out: Floats,
-) -> None:
-    """One loan, with a uniform for its exit and a normal for its house on each path."""
+def add_one(loan: DrawnLoan, uniforms: Floats, normals: Floats, out: Floats) -> None:
+    """With a uniform for its exit and a normal for its house on each path."""
+    table = loan.table
     for path in range(uniforms.size):
         row = 0
-        rows = beyond = table.counts[min(path // WIDTH, len(table.counts) - 1)]
+        rows = beyond = table.counts[_run_of(table, path)]
         while row < beyond:
             middle = (row + beyond) // 2
             if _listed(table, path, middle, CUMULATIVE) <= uniforms[path]:
@@ -153,31 +139,23 @@ def add_one(
             else:
                 beyond = middle
         if row < rows:
-            own = normals[path : path + 1]
-            _add_exits(loan, basis, table, market, (path, row), 1, own, legs, out)
+            _add_exits(loan, path, row, 1, normals[path : path + 1], out)
 
 
 @kernel
 def add_alike(
-    loan: Loans,
-    basis: Basis,
-    table: ExitTable,
-    market: PathBlock,
-    counts: Integers,
-    generator: np.random.Generator,
-    legs: Legs,
-    out: Floats,
+    loan: DrawnLoan, counts: Integers, generator: np.random.Generator, out: Floats
 ) -> None:
-    """Copies of one loan, of which `counts` end on each path in each row."""
-    normals = np.zeros(counts.max() if market.own_deviations[-1] else 1)
+    """Copies of the loan, of which `counts` end on each path in each row."""
+    own_risk = loan.market.own_deviations[-1] > 0
+    normals = np.zeros(counts.max() if own_risk else 1)
     for path in range(counts.shape[0]):
-        for row in range(table.counts[min(path // WIDTH, len(table.counts) - 1)]):
+        for row in range(loan.table.counts[_run_of(loan.table, path)]):
             count = counts[path, row]
+            for house in range(count if own_risk else 0):
+                normals[house] = generator.standard_normal()
             if count:
-                own = normals[:count]
-                for house in range(count if market.own_deviations[-1] else 0):
-                    own[house] = generator.standard_normal()
-                _add_exits(loan, basis, table, market, (path, row), count, own, legs, out)
+                _add_exits(loan, path, row, count, normals[:count], out)
 
 
 def drawn_liabilities(
@@ -192,7 +170,6 @@ def drawn_liabilities(
     market = PathBlock(np.ascontiguousarray(scenarios.log_index), discounts, discounts, own)
     uniforms = ndtr(draws.spread_normal("exit")).clip(max=1 - 1e-12)
     out = np.zeros((3, projector.months // 12 + 1, draws.paths))
-    add_one(
-        loan, basis, table, market, uniforms, draws.spread_normal("own risk"), empty_legs(1), out
-    )
+    drawn = DrawnLoan(loan, basis, table, market, settlement.empty_legs(1))
+    add_one(drawn, uniforms, draws.spread_normal("own risk"), out)
     return out[LIABILITIES].sum(axis=0)

@@ -27,7 +27,7 @@ from revmort.numerics.vectors import WIDTH, as_floats, as_vectors, zeros
 
 _MANY = 200
 """From so many loans on, a book's plain settlements are valued in `spans`."""
-_SLICES, _LEAST_SLICE, _MOST_SLICE = 16, 24, 2500
+_SLICES, _LEAST_SLICE, _MOST_SLICE = 16, 7, 2500
 
 
 class Values(NamedTuple):
@@ -68,146 +68,123 @@ class Wanted:
         return Sums(by_loan, by_month, self.by_exit, puts=values.puts)
 
 
-def on_prices(
-    projector: Projector,
-    loans: Loans,
-    prices: Prices,
-    forces: Floats,
-    wanted: Wanted,
-    monitor: Monitor,
-    surface: Surface | None = None,
-) -> Values:
-    """For balances that are certain. `surface` is that of the prices, if they have one."""
-    rates = projector.market.forward_rates(projector.months)
-    tile = certain_tile(prices, projector.indices(loans), rates, forces.shape[-1])
-    # Loans of like rate and loan-to-value read the same, cached, part of a surface.
-    terms = loans.terms
-    share = np.minimum(terms["outstanding"] / terms["house"], 1)
-    likeness = np.round(400 * loans.tranches["rate"][terms["first_tranche"]]) + share / 2
-    dealt = on_all_tiles(likeness.argsort(kind="stable"))
-    work = len(terms) + _MANY * terms["spouse"].sum() // 10  # A spouse's loan is many cohorts.
-    many = work >= _MANY and wanted.figures == BOOK_FIGURES and forces.shape[-1] == 1
-    values = wanted.zeros(len(terms), projector.months)
-    _add(
-        values,
-        projector,
-        loans,
-        RunPlan(tile, forces, np.ones((1, 1))),
-        dealt,
-        wanted,
-        monitor,
-        surface if many else None,
-    )
-    return values
+@dataclass(frozen=True)
+class Evaluation:
+    projector: Projector
+    loans: Loans
+    forces: Floats
+    """Scenarios of mortality, with one column or one for each batch."""
+    wanted: Wanted
+    monitor: Monitor
 
+    def on_prices(self, prices: Prices, surface: Surface | None = None) -> Values:
+        """For balances that are certain. `surface` is that of the prices, if they have one."""
+        projector, terms, columns = self.projector, self.loans.terms, self.forces.shape[-1]
+        rates = projector.market.forward_rates(projector.months)
+        tile = certain_tile(prices, projector.indices(self.loans), rates, columns)
+        # Loans of like rate and loan-to-value read the same, cached, part of a surface.
+        share = np.minimum(terms["outstanding"] / terms["house"], 1)
+        likeness = np.round(400 * self.loans.tranches["rate"][terms["first_tranche"]]) + share / 2
+        dealt = on_all_tiles(likeness.argsort(kind="stable"))
+        work = len(terms) + _MANY * terms["spouse"].sum() // 10  # A spouse's loan is many cohorts.
+        many = work >= _MANY and self.wanted.figures == BOOK_FIGURES and columns == 1
+        values, plan = self._zeros(), RunPlan(tile, self.forces, np.ones((1, 1)))
+        self._add(values, plan, dealt, self.monitor, surface if many else None)
+        return values
 
-def on_every_path(
-    projector: Projector,
-    loans: Loans,
-    sample: Sample,
-    forces: Floats,
-    wanted: Wanted,
-    monitor: Monitor,
-) -> Values:
-    market, months, indices = projector.market, projector.months, projector.indices(loans)
+    def on_every_path(self, sample: Sample) -> Values:
+        projector, loans, market = self.projector, self.loans, self.projector.market
 
-    def batch_means(blocks: Iterator[Draws], paths: int) -> list[Floats]:
-        values = wanted.zeros(len(loans.terms), months)
-        for draws in blocks:
-            tiles = within_batch(market, market.simulate(draws, months), indices)
-            used = np.arange(tiles.indices.shape[1] * WIDTH).reshape(-1, WIDTH) < draws.paths
-            own = forces[..., draws.batch % forces.shape[-1], None]
-            plan = RunPlan(tiles, own, used / paths)
-            if market.assumptions.rates.stochastic and loans.terms["spouse"].any():
-                plan = replace(plan, uniforms=in_tiles(_stop_uniforms(draws), draws.paths))
-            projector.run(loans, plan, wanted.output(values))
-        return [values.by_loan.sum(axis=-1), values.by_month.sum(axis=-1)]
+        def batch_means(blocks: Iterator[Draws], paths: int) -> list[Floats]:
+            values = self._zeros()
+            for draws in blocks:
+                scenarios = market.simulate(draws, projector.months)
+                tiles = within_batch(market, scenarios, projector.indices(loans))
+                used = np.arange(tiles.indices.shape[1] * WIDTH).reshape(-1, WIDTH) < draws.paths
+                forces = self.forces[..., draws.batch % self.forces.shape[-1], None]
+                plan = RunPlan(tiles, forces, used / paths)
+                if market.assumptions.rates.stochastic and loans.terms["spouse"].any():
+                    plan = replace(plan, uniforms=in_tiles(_stop_uniforms(draws), draws.paths))
+                projector.run(loans, plan, self.wanted.output(values))
+            return [values.by_loan.sum(axis=-1), values.by_month.sum(axis=-1)]
 
-    by_loan, by_month = zip(*sample.over_batches(batch_means, monitor), strict=True)
-    return Values(np.stack(by_loan, axis=-1), np.stack(by_month, axis=-1), np.zeros((0, 0)))
+        by_loan, by_month = zip(*sample.over_batches(batch_means, self.monitor), strict=True)
+        return Values(np.stack(by_loan, axis=-1), np.stack(by_month, axis=-1), np.zeros((0, 0)))
 
+    def on_kept_paths(self, sample: Sample, kept: dict[bytes, RunPlan]) -> Values:
+        """On every path of a sample that is small enough to keep, by its floating indices."""
+        if (key := self.loans.indices.tobytes()) not in kept:
+            plan = self._plan_across(sample, 0, self.monitor)
+            kept[key] = replace(plan, weights=plan.weights / plan.weights.sum(axis=0))
+        values, every = self._zeros(), on_all_tiles(np.arange(len(self.loans.terms)))
+        self._add(values, kept[key], every, self.monitor)
+        return values
 
-def dealt_plan(
-    projector: Projector, loans: Loans, sample: Sample, forces: Floats, first: int, monitor: Monitor
-) -> RunPlan:
-    """For the block of each batch that begins at its path `first`, which all of them must have."""
-    sizes = [min(sample.size(batch) - first, BLOCK) for batch in range(BATCHES)]
-    blocks = [Draws(sample.seed, size, batch, first) for batch, size in enumerate(sizes)]
-    market = projector.market
-    tiles = across_batches(market, projector.months, blocks, projector.indices(loans), monitor)
-    plan = RunPlan(tiles, forces, (np.arange(sizes[0])[:, None] < sizes).astype(float))
-    if not market.assumptions.rates.stochastic:
-        return plan
-    uniforms = [np.resize(_stop_uniforms(draws), sizes[0]) for draws in blocks]
-    return replace(plan, uniforms=np.column_stack(uniforms))
+    def on_dealt_paths(self, sample: Sample, hands: Hands) -> Values:
+        """Each loan takes a run of paths from every batch.
 
+        So every batch gives an unbiased estimate of every loan. The spread between batches is then
+        the true error of one loan, of a group and of the total alike.
+        """
+        taken = hands.paths // BATCHES
+        runs = sample.size(BATCHES - 1) // taken
+        firsts = hands.keys % runs * taken
+        order = firsts.argsort(kind="stable")
+        dealt = np.column_stack([order, firsts[order], firsts[order] + taken])
+        values, blocks = self._zeros(), range(0, runs * taken, BLOCK)
+        for first, stage in zip(blocks, self.monitor.stages(len(blocks)), strict=True):
+            here = dealt[(dealt[:, 1] < first + BLOCK) & (dealt[:, 2] > first)] - [0, first, first]
+            if len(here):
+                plan = self._plan_across(sample, first, stage)
+                self._add(values, replace(plan, weights=plan.weights / taken), here, stage)
+                del plan  # Before the next is laid out.
+        return values
 
-def on_plan(projector: Projector, loans: Loans, plan: RunPlan, wanted: Wanted) -> Values:
-    """Every loan on all of a `dealt_plan`, for a sample that is small enough to keep."""
-    values = wanted.zeros(len(loans.terms), projector.months)
-    weights = plan.weights / plan.weights.sum(axis=0)
-    projector.run(loans, replace(plan, weights=weights), wanted.output(values))
-    return values
+    def _zeros(self) -> Values:
+        return self.wanted.zeros(len(self.loans.terms), self.projector.months)
 
+    def _plan_across(self, sample: Sample, first: int, monitor: Monitor) -> RunPlan:
+        """For the block of each batch that begins at its path `first`, which all must have."""
+        sizes = [min(sample.size(batch) - first, BLOCK) for batch in range(BATCHES)]
+        blocks = [Draws(sample.seed, size, batch, first) for batch, size in enumerate(sizes)]
+        market, indices = self.projector.market, self.projector.indices(self.loans)
+        tiles = across_batches(market, self.projector.months, blocks, indices, monitor)
+        plan = RunPlan(tiles, self.forces, (np.arange(sizes[0])[:, None] < sizes).astype(float))
+        if not market.assumptions.rates.stochastic:
+            return plan
+        uniforms = [np.resize(_stop_uniforms(draws), sizes[0]) for draws in blocks]
+        return replace(plan, uniforms=np.column_stack(uniforms))
 
-def on_dealt_paths(
-    projector: Projector,
-    loans: Loans,
-    hands: Hands,
-    sample: Sample,
-    forces: Floats,
-    wanted: Wanted,
-    monitor: Monitor,
-) -> Values:
-    """Each loan takes a run of paths from every batch.
+    def _add(
+        self,
+        values: Values,
+        plan: RunPlan,
+        dealt: Integers,
+        monitor: Monitor,
+        surface: Surface | None = None,
+    ) -> None:
+        """Share the loans among threads, a slice at a time."""
+        projector, wanted = self.projector, self.wanted
+        size = min(max(-(-len(dealt) // _SLICES), _LEAST_SLICE), _MOST_SLICE)
+        firsts = range(0, len(dealt), size)
+        done = iter(np.linspace(0, 1, len(firsts) + 1)[1:].tolist())
 
-    So every batch gives an unbiased estimate of every loan. The spread between batches is then the
-    true error of one loan, of a group and of the total alike.
-    """
-    taken = hands.paths // BATCHES
-    runs = sample.size(BATCHES - 1) // taken
-    firsts = hands.keys % runs * taken
-    order = firsts.argsort(kind="stable")
-    dealt = np.column_stack([order, firsts[order], firsts[order] + taken])
-    values, blocks = wanted.zeros(len(order), projector.months), range(0, runs * taken, BLOCK)
-    for first, stage in zip(blocks, monitor.stages(len(blocks)), strict=True):
-        here = dealt[(dealt[:, 1] < first + BLOCK) & (dealt[:, 2] > first)] - [0, first, first]
-        if len(here):
-            plan = dealt_plan(projector, loans, sample, forces, first, stage)
-            plan = replace(plan, weights=plan.weights / taken)
-            _add(values, projector, loans, plan, here, wanted, stage)
-    return values
+        def project_slice(first: int) -> Values:
+            part = wanted.zeros(0, projector.months) if first else values
+            out, spans = (
+                wanted.output(part._replace(by_loan=values.by_loan)),
+                projector.spans(surface),
+            )
+            projector.run(self.loans, plan, out, dealt[first : first + size], spans=spans)
+            if surface and wanted.by_month:
+                add_spans(part.by_month, as_floats(spans.sums), projector.basis.exits.causes)
+            monitor.report(next(done))
+            return part
+
+        for part in monitor.map(project_slice, firsts)[1:]:
+            values.by_month[:] += part.by_month
+            values.puts[:] += part.puts
 
 
 def _stop_uniforms(draws: Draws) -> Floats:
     return ndtr(draws.spread_normal("exit"))
-
-
-def _add(
-    values: Values,
-    projector: Projector,
-    loans: Loans,
-    plan: RunPlan,
-    dealt: Integers,
-    wanted: Wanted,
-    monitor: Monitor,
-    surface: Surface | None = None,
-) -> None:
-    """Share the loans among threads, a slice at a time."""
-    size = min(max(-(-len(dealt) // _SLICES), _LEAST_SLICE), _MOST_SLICE)
-    firsts = range(0, len(dealt), size)
-    done = iter(np.linspace(0, 1, len(firsts) + 1)[1:].tolist())
-
-    def project_slice(first: int) -> Values:
-        part = wanted.zeros(0, projector.months) if first else values
-        out = wanted.output(part._replace(by_loan=values.by_loan))
-        spans = projector.spans(surface)
-        projector.run(loans, plan, out, dealt[first : first + size], spans=spans)
-        if surface and wanted.by_month:
-            add_spans(part.by_month, as_floats(spans.sums), projector.basis.exits.causes)
-        monitor.report(next(done))
-        return part
-
-    for part in monitor.map(project_slice, firsts)[1:]:
-        values.by_month[:] += part.by_month
-        values.puts[:] += part.puts

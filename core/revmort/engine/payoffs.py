@@ -1,4 +1,6 @@
-"""What the legs of some exits are worth. A leg is taken through the months before the next is."""
+"""What a loan's exits are worth. Their legs are listed a few months at a time, and then each leg is
+valued through those months.
+"""
 
 from typing import NamedTuple
 
@@ -6,10 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from revmort.base.arrays import Floats
-from revmort.engine.figures import BOOK_FIGURES, CHARGES, GUARANTEE
-from revmort.engine.output import Sums, book_month, gather_put
-from revmort.engine.prices import Prices, put
-from revmort.engine.settlement import CALL, CASH, HOUSE, Legs, empty_legs, from_house
+from revmort.engine import output, settlement
+from revmort.engine.accounts import Accounts, book_exit
+from revmort.engine.balance import balance, years_interest
+from revmort.engine.course import Course
+from revmort.engine.exits import PREPAYMENT, TERM, prepays, share_at
+from revmort.engine.figures import BOOK_FIGURES, CHARGES, GUARANTEE, LOSS_PROBABILITY
+from revmort.engine.output import ExitTable, book, book_month, gather_put
+from revmort.engine.prices import Prices, chance_below, put
+from revmort.engine.settlement import CALL, CASH, HOUSE, Legs
+from revmort.engine.spans import Spans, settle_in_spans
+from revmort.engine.terms import Records
 from revmort.numerics.compiled import inlined
 from revmort.numerics.vectors import WIDTH, Number, Numbers, anywhere, column, column_sum, room_for
 
@@ -37,17 +46,71 @@ class Payoffs(NamedTuple):
     claims: Numbers
 
 
-def empty_payoffs(columns: int) -> Payoffs:
+class Room(NamedTuple):
+    payoffs: Payoffs
+    accounts: Accounts
+    spans: Spans | None
+    table: ExitTable
+    """If it has any runs, exits are listed in it and not valued."""
+
+
+def empty_room(months: int, columns: int, spans: Spans | None, table: ExitTable | None) -> Room:
     rows, paid, counted = np.zeros((3, AT_ONCE), np.uint32)
     taken, claims = room_for(2, AT_ONCE, WIDTH)
-    legs, weights = empty_legs(AT_ONCE, columns), room_for(AT_ONCE, columns)
-    return Payoffs(legs, rows, paid, counted, np.ones(AT_ONCE), weights, taken, claims)
+    legs, weights = settlement.empty_legs(AT_ONCE, columns), room_for(AT_ONCE, columns)
+    payoffs = Payoffs(legs, rows, paid, counted, np.ones(AT_ONCE), weights, taken, claims)
+    no_table = ExitTable(np.zeros(0, int), np.zeros((0, 0, 2), int), room_for(0, 0, 0, columns))
+    return Room(payoffs, Accounts(*room_for(3, months + 2, columns)), spans, table or no_table)
 
 
 @inlined
-def value_legs(
-    payoffs: Payoffs, exits: int, legs: int, prices: Prices, tile: int, totals: Numbers, out: Sums
-) -> None:
+def end_loans(course: Course, run: int, room: Room) -> None:
+    """Settle the exits of each cause, or of several together where they are settled alike."""
+    loan, cohort, basis, payoffs = course.loan, course.cohort, course.basis, room.payoffs
+    last, causes, which, legs = cohort.last, basis.exits.causes, -1, payoffs.legs
+    while which < TERM:
+        first = which = which + 1
+        cause = causes[first]
+        while which < TERM - 1 and settlement.settled_alike(loan, cause, causes[which + 1]):
+            which += 1
+        if first == PREPAYMENT and not prepays(loan, basis.exits):
+            continue
+        if which < TERM and settle_in_spans(room.spans, course, first, which):
+            continue
+        exits, used = 0, 0
+        for row in range(max(cohort.first if which < TERM else last, 0) + 1, last + 2):
+            chance = cohort.ending[which, row]
+            for earlier in range(first, which):
+                chance += cohort.ending[earlier, row]
+            if anywhere(chance):
+                month, weight = min(row, last), chance * share_at(cohort, row - 1)
+                paid, most = month + cause.delay, np.inf + 0 * cohort.share
+                owed = balance(course.tranches, course.ledger, row, paid)
+                if loan.effective_rate_cap:
+                    at_exit = balance(course.tranches, course.ledger, row, month)
+                    interest = years_interest(course.tranches, course.ledger, month)
+                    most = settlement.most_shared(loan, at_exit, interest, month)
+                if room.table.counts.size:
+                    _list_exit(room, run, (row, month, which), weight, owed, most)
+                    continue
+                charge = settlement.charge_rate(loan, course.charges, cause, month)
+                own = Legs(legs.figures, legs.kinds, legs.counts[exits], legs.strikes[exits])
+                used = settlement.settle(loan, cause, owed, charge, most, own)
+                payoffs.rows[exits], payoffs.paid[exits] = row, paid
+                payoffs.counted[exits] = month if course.out.by_exit else paid
+                payoffs.proceeds[exits] = loan.house * (1 - cause.sale_cost) * basis.condition[paid]
+                payoffs.weights[exits] = weight * basis.spread_discounts[paid]
+                exits += 1
+            if exits == AT_ONCE or (exits and row > last):
+                _value_legs(course, payoffs, exits, used)
+                if course.out.by_loan.shape[1] > BOOK_FIGURES:
+                    _book_parties(course, room, cause, exits)
+                exits = 0
+
+
+@inlined
+def _value_legs(course: Course, payoffs: Payoffs, exits: int, legs: int) -> None:
+    prices, tile, totals, out = course.prices, course.tile, course.totals, course.out
     parties = out.by_loan.shape[1] > BOOK_FIGURES
     if parties:
         payoffs.taken[:], payoffs.claims[:] = 0.0, 0.0
@@ -62,7 +125,7 @@ def value_legs(
             value = _value(payoffs, exit, leg, kind, prices, tile)
             total += book_month(out.by_month, figure, payoffs.counted[exit], value)
             if parties:
-                payoffs.taken[exit] += value * from_house(figure)
+                payoffs.taken[exit] += value * settlement.from_house(figure)
                 payoffs.claims[exit] += value * (figure == GUARANTEE)
         totals[figure] += total
 
@@ -88,3 +151,35 @@ def _value(payoffs: Payoffs, exit: int, leg: int, kind: int, prices: Prices, til
     if kind == CALL:
         price += prices.discounts[tile, month] * (prices.forwards[tile, month] - strike)
     return price * count
+
+
+@inlined
+def _book_parties(course: Course, room: Room, cause: Records, exits: int) -> None:
+    loan, payoffs, books = course.loan, room.payoffs, (course.totals, course.out.by_month)
+    wanted = course.out.by_loan.shape[1] > LOSS_PROBABILITY
+    for exit in range(exits):
+        row, counted, paid = payoffs.rows[exit], payoffs.counted[exit], payoffs.paid[exit]
+        values = payoffs.weights[exit], payoffs.taken[exit], payoffs.claims[exit]
+        book_exit(course, room.accounts, (row, counted, paid), values, cause.sale_cost)
+        if wanted and settlement.guarantee_applies(loan, cause):
+            owed = balance(course.tranches, course.ledger, row, paid)
+            strike = settlement.crossover(loan, owed) * (1 / payoffs.proceeds[exit])
+            chance = payoffs.weights[exit] * (1 / course.basis.spread_discounts[paid])
+            short = chance_below(course.prices, course.tile, paid, strike)
+            book(books, LOSS_PROBABILITY, counted, chance * short)
+
+
+@inlined
+def _list_exit(
+    room: Room, run: int, exit: tuple[int, int, int], weight: Number, owed: Number, most: Number
+) -> None:
+    (row, month, cause), table = exit, room.table
+    count = table.counts[run]
+    table.counts[run] += 1
+    table.exits[run, count, 0], table.exits[run, count, 1] = month, cause
+    before = table.amounts[run, count - 1, output.CUMULATIVE] if count else 0.0
+    listed = table.amounts[run, count]
+    listed[output.CUMULATIVE] = before + max(weight, 0.0)
+    listed[output.OWED], listed[output.MOST_SHARED] = owed, most
+    listed[output.LENDERS_DEBT] = room.accounts.debt[row]
+    listed[output.PREMIUMS_PAID] = room.accounts.premiums[row]

@@ -16,9 +16,8 @@ from revmort.base.results import Notice
 from revmort.base.tasks import Monitor
 from revmort.contracts.interest import FloatingInterest
 from revmort.contracts.loan import Loan
-from revmort.engine import evaluation
 from revmort.engine.dispersion import refuse_absurd_dispersion
-from revmort.engine.evaluation import Hands, Values, Wanted
+from revmort.engine.evaluation import Evaluation, Hands, Values, Wanted
 from revmort.engine.exits import exit_probabilities, last_month
 from revmort.engine.figures import FIGURES, Figure, Figures, figures_for
 from revmort.engine.lives import Lives
@@ -224,26 +223,19 @@ class Pricer:
         self, loans: Loans, wanted: Wanted, monitor: Monitor, hands: Hands | None = None
     ) -> Values:
         lived = 0.3 if self.lives.random else 0.0
-        forces, rest = self.forces(monitor.stage(0, lived)), monitor.stage(lived, 1)
-        if self.evaluator != "path_by_path":
-            built = 0.0 if self.evaluator == "closed_form" else 1 / (1 + len(loans.terms) / 20_000)
-            prices, rest = self.prices(rest.stage(0, built)), rest.stage(built, 1)
-            return evaluation.on_prices(
-                self.projector, loans, prices, forces, wanted, rest, self.surface(rest)
-            )
-        if hands:
-            return evaluation.on_dealt_paths(
-                self.projector, loans, hands, self.sample, forces, wanted, rest
-            )
-        if self.kept_paths is None:
-            return evaluation.on_every_path(
-                self.projector, loans, self.sample, forces, wanted, rest
-            )
-        if (key := loans.indices.tobytes()) not in self.kept_paths:
-            plan = evaluation.dealt_plan(self.projector, loans, self.sample, forces, 0, rest)
-            self.kept_paths[key] = plan
-        rest.report(1)
-        return evaluation.on_plan(self.projector, loans, self.kept_paths[key], wanted)
+        forces = self.forces(monitor.stage(0, lived))
+        if self.evaluator == "path_by_path":
+            evaluation = Evaluation(self.projector, loans, forces, wanted, monitor.stage(lived, 1))
+            if hands:
+                return evaluation.on_dealt_paths(self.sample, hands)
+            if self.kept_paths is not None:
+                return evaluation.on_kept_paths(self.sample, self.kept_paths)
+            return evaluation.on_every_path(self.sample)
+        share = 0.0 if self.evaluator == "closed_form" else 1 / (1 + len(loans.terms) / 20_000)
+        built = lived + (1 - lived) * share
+        surface = self.surface(monitor.stage(lived, built))
+        evaluation = Evaluation(self.projector, loans, forces, wanted, monitor.stage(built, 1))
+        return evaluation.on_prices(surface.prices if surface else self._closed_form, surface)
 
     def price(
         self, loans: Sequence[Loan], monitor: Monitor, needed: Collection[Figure]

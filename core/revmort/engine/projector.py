@@ -8,11 +8,12 @@ import numpy as np
 from revmort.base.arrays import Floats, Integers
 from revmort.contracts.interest import Interest
 from revmort.engine.balance import empty_ledger, find_advances, plan_ledger, roll_up
+from revmort.engine.course import Basis
 from revmort.engine.exits import exit_basis
 from revmort.engine.lives import Lives
 from revmort.engine.market import Market, Scenarios
 from revmort.engine.output import ExitTable, Sums
-from revmort.engine.projection import Basis, Rates, Runs, project, workspace
+from revmort.engine.projection import Rates, Runs, project, workspace
 from revmort.engine.spans import Spans, empty_spans
 from revmort.engine.surface import Surface
 from revmort.engine.terms import NEVER, Loans, funding_of
@@ -105,7 +106,7 @@ class Projector:
         )
         funding = self.funding_growth(indices) if plan.funding is None else plan.funding
         spans = None if columns > 1 else spans or self.spans(None)
-        work = workspace(loans, self.months, columns, plan.forces.shape[-1], spans)
+        work = workspace(loans, self.months, columns, plan.forces.shape[-1], spans, table)
         project(
             loans,
             self.lives.forces(plan.forces),
@@ -113,7 +114,7 @@ class Projector:
             plan.tiles.prices,
             Rates(as_numbers(indices), as_numbers(funding)),
             runs,
-            work._replace(table=table) if table else work,
+            work,
             out,
         )
 

@@ -11,27 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from revmort.base.arrays import Floats, Singles
-from revmort.engine.balance import Ledger
-from revmort.engine.exits import CAUSES, Cohort
+from revmort.engine.course import Course
+from revmort.engine.exits import CAUSES
 from revmort.engine.figures import GUARANTEE, REPAID
-from revmort.engine.prices import Prices, put
+from revmort.engine.prices import put
 from revmort.engine.settlement import CASH, Legs, empty_legs, is_charged, settle
 from revmort.engine.surface import Surface
 from revmort.engine.surface_kernels import cubic, extended
 from revmort.engine.terms import Records
+from revmort.numerics import vectors
 from revmort.numerics.compiled import inlined
 from revmort.numerics.elementary import exp, log
-from revmort.numerics.vectors import (
-    WIDTH,
-    Number,
-    Numbers,
-    as_vectors,
-    column_sum,
-    each,
-    vector,
-    where,
-    zeros,
-)
+from revmort.numerics.vectors import WIDTH, Number, Numbers, column_sum, each, vector, where
 
 _FIRST, _STEP, _UNDERFLOW, _DISCOUNT, _CONDITION, _SPREAD, _MONTH = range(7)
 
@@ -52,7 +43,7 @@ class Spans(NamedTuple):
 
 def empty_spans(surface: Surface | None, condition: Floats, spread: Floats) -> Spans:
     """Without a surface they take no loan."""
-    months, room = len(condition), zeros(6, WIDTH)
+    months, room = len(condition), vectors.zeros(6, WIDTH)
     by_month, puts = np.ones((_MONTH + 1, months + 2 * WIDTH)), np.zeros((0, 0), np.float32)
     if surface:
         table, puts = surface.table, surface.mean_puts
@@ -61,8 +52,10 @@ def empty_spans(surface: Surface | None, condition: Floats, spread: Floats) -> S
             x[:months] for x in (table.first, table.step, *means, condition, spread)
         ]
         by_month[_MONTH] = np.arange(by_month.shape[1])
-    sums = zeros(len(CAUSES) * bool(surface), 2, months // WIDTH + 1, 2, WIDTH)
-    return Spans(puts, by_month, as_vectors(sums), empty_legs(WIDTH), room, as_vectors(room))
+    sums = vectors.zeros(len(CAUSES) * bool(surface), 2, months // WIDTH + 1, 2, WIDTH)
+    return Spans(
+        puts, by_month, vectors.as_vectors(sums), empty_legs(WIDTH), room, vectors.as_vectors(room)
+    )
 
 
 def add_spans(by_month: Floats, sums: Floats, causes: Records) -> None:
@@ -76,20 +69,12 @@ def add_spans(by_month: Floats, sums: Floats, causes: Records) -> None:
 
 
 @inlined
-def settle_in_spans(
-    spans: Spans | None,
-    loan: Records,
-    tranches: int,
-    causes: tuple[Records, int, int],
-    cohort: Cohort,
-    ledger: Ledger,
-    prices: Prices,
-    totals: Numbers,
-) -> bool:
-    """For a cause, and the first and last that are settled like it. False if it cannot be done."""
+def settle_in_spans(spans: Spans | None, course: Course, alike_from: int, which: int) -> bool:
+    """For the first and the last of some causes that are settled alike. False if it cannot be."""
     if spans is None:  # The loan's numbers are vectors already.
         return False
-    cause, alike_from, which = causes
+    loan, cohort, ledger, prices = course.loan, course.cohort, course.ledger, course.prices
+    cause = course.basis.exits.causes[which]
     if not spans.sums.size or loan.reversion or loan.appreciation_share or is_charged(loan, cause):
         return False
     legs, at, delay = spans.legs, spans.by_month, cause.delay
@@ -98,7 +83,7 @@ def settle_in_spans(
         months, chance, owed = vector(at[_MONTH, row:]), 0.0, 0.0
         for alike in range(alike_from, which + 1):
             chance += vector(cohort.ending[alike, row:])
-        for place in range(tranches):
+        for place in range(course.tranches):
             owed += vector(ledger.units[place, row:]) * vector(ledger.growth[place, paid:])
         counts = (months > cohort.first) * (months <= cohort.last)
         weights = where(counts, chance * cohort.share * vector(at[_SPREAD, paid:]), 0.0)
@@ -117,7 +102,7 @@ def settle_in_spans(
                 if not is_cash:
                     batches = put(prices, 0, paid + middle, spans.floats[0, middle]) + 1e-300
                 batches *= WIDTH / column_sum(batches)
-                totals[legs.figures[leg]] += total * batches
+                course.totals[legs.figures[leg]] += total * batches
                 spans.sums[which, int(is_cash), span, 0] += values
                 spans.sums[which, int(is_cash), span, 1] += total * (batches - 1)
     return True
@@ -138,8 +123,8 @@ def _mean_puts(spans: Spans, month: int, strikes: Number, weights: Number) -> Nu
             row = spans.puts[np.uint64(month + later)]
             for offset in range(4):
                 room[2 + offset, later] = row[node + np.uint64(offset) - np.uint64(1)]
-    vectors = spans.vectors
-    shares = cubic(inside - nodes, vectors[2], vectors[3], vectors[4], vectors[5])
+    read = spans.vectors[2:]
+    shares = cubic(inside - nodes, read[0], read[1], read[2], read[3])
     edges = each(exp, first + inside * step)
     puts = shares * edges + vector(at[_UNDERFLOW, month:])
     return extended(puts, strikes, edges, places < 0.0, places > top, vector(at[_DISCOUNT, month:]))

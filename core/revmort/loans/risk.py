@@ -164,4 +164,7 @@ def tail_measures(
     low, high = percentiles([level - window, level + window])
     excess = batch_means(lambda batch: np.maximum(batch - percentile, 0))
     error = float(high - low) * chance / (2 * window) if window else 0.0
+    # Outcomes can come in steps, such as a year's premium. One that is near is part of the error.
+    near = percentiles([level - 2 * chance, min(level + 2 * chance, level + window)])
+    error = max(error, float(np.abs(near - percentile).max()) / 3)
     return Amount(value=percentile, std_error=error), amount(percentile + excess / (1 - level))

@@ -22,7 +22,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
 """A function would otherwise take on the fast-math of whichever first calls it."""
-_IMPORT = re.compile(r"^from ([\w.]+) import (\w*)", re.MULTILINE)
+_IMPORT = re.compile(r"^from ([\w.]+) import ([\w, ]*)", re.MULTILINE)
 _naming_folder = threading.Lock()
 
 
@@ -61,10 +61,10 @@ def summing(function: F) -> F:
 @cache
 def _imports(file: Path) -> set[Path]:
     found = set()
-    for module, name in _IMPORT.findall(file.read_text(encoding="utf-8")):
+    for module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
         root = Path(__file__).parents[2] if module.startswith("revmort") else file.parent
         path = root / module.replace(".", "/")
-        found |= {path.with_suffix(".py"), path / f"{name}.py"}
+        found |= {path.with_suffix(".py"), *(path / f"{name}.py" for name in names.split(", "))}
     return {path for path in found if path.is_file()}
 
 

@@ -4,7 +4,7 @@ The loans share the market and the mortality trend. Given those, they are indepe
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -13,11 +13,12 @@ import numpy as np
 from revmort.base.arrays import Floats
 from revmort.base.tasks import Monitor
 from revmort.engine import drawn
+from revmort.engine.drawn import DrawnLoan
 from revmort.engine.market import Scenarios
 from revmort.engine.output import LENDERS_DEBT, ExitTable
 from revmort.engine.prices import PATH_BY_PATH, Prices
 from revmort.engine.projector import RunPlan
-from revmort.engine.settlement import empty_legs
+from revmort.engine.settlement import Legs, empty_legs
 from revmort.engine.terms import NONE, Loans
 from revmort.engine.tiles import certain_tile, in_tiles
 from revmort.numerics.batches import BATCHES, Sample
@@ -79,6 +80,7 @@ class _Block:
     draws: Draws
     scenarios: Scenarios
     outcomes: Floats
+    legs: Legs = field(default_factory=lambda: empty_legs(1))
 
     @cached_property
     def market(self) -> drawn.PathBlock:
@@ -92,15 +94,16 @@ class _Block:
         plan = self.basis.projector.path_plan(self.loans, self.scenarios, self.draws)
         return replace(plan, funding=in_tiles(self.market.funding, self.draws.paths).copy())
 
-    def table(self, loan: PooledLoan, stream: str | None) -> ExitTable:
+    def drawn_loan(self, loan: PooledLoan, stream: str | None) -> DrawnLoan:
         """With a `stream`, each path draws the month in which a spouse's advances stop."""
-        if loan.table:
-            return loan.table
-        plan, draws = self._plan, self.draws
-        if stream and loan.terms.terms["spouse"][0]:
-            uniforms = draws.uniforms(stream, 1)[0].astype(float)
-            plan = replace(plan, uniforms=in_tiles(uniforms, draws.paths))
-        return drawn.exit_table(self.basis.projector, loan.terms, plan)
+        projector, table, draws = self.basis.projector, loan.table, self.draws
+        if not table:
+            plan = self._plan
+            if stream and loan.terms.terms["spouse"][0]:
+                uniforms = draws.uniforms(stream, 1)[0].astype(float)
+                plan = replace(plan, uniforms=in_tiles(uniforms, draws.paths))
+            table = drawn.exit_table(projector, loan.terms, plan)
+        return DrawnLoan(loan.terms, projector.basis, table, self.market, self.legs)
 
 
 def no_outcomes(basis: PoolBasis, sample: Sample) -> list[Outcomes]:
@@ -125,19 +128,10 @@ def add_alike(
     (pooled,) = PooledLoan.each_of(loan, basis)
 
     def settle(block: _Block) -> None:
-        draws, table = block.draws, block.table(pooled, None)
-        chances = drawn.row_probabilities(table, draws.paths)
+        draws, one = block.draws, block.drawn_loan(pooled, None)
+        chances = drawn.row_probabilities(one.table, draws.paths)
         counts = draws.numpy("pool exits").multinomial(copies, chances, draws.paths)
-        drawn.add_alike(
-            pooled.terms,
-            basis.projector.basis,
-            table,
-            block.market,
-            counts,
-            draws.numpy("pool houses"),
-            empty_legs(1),
-            block.outcomes,
-        )
+        drawn.add_alike(one, counts, draws.numpy("pool houses"), block.outcomes)
 
     _add(outcomes, settle, loan, basis, sample, monitor)
 
@@ -153,21 +147,13 @@ def add_each(
     """Add loans that differ. `first` is the place in the pool of the first of them."""
 
     def settle(block: _Block) -> None:
-        draws, legs = block.draws, empty_legs(1)
+        draws = block.draws
         for place, loan in enumerate(loans, start=first):
             if not (row := (place - first) % _LOANS_A_STREAM):
                 uniforms = draws.uniforms(f"pool exits {place}", _LOANS_A_STREAM).astype(float)
                 normals = draws.normals(f"pool houses {place}", _LOANS_A_STREAM).astype(float)
-            drawn.add_one(
-                loan.terms,
-                basis.projector.basis,
-                block.table(loan, f"pool spouse {place}"),
-                block.market,
-                uniforms[row],
-                normals[row],
-                legs,
-                block.outcomes,
-            )
+            one = block.drawn_loan(loan, f"pool spouse {place}")
+            drawn.add_one(one, uniforms[row], normals[row], block.outcomes)
 
     _add(outcomes, settle, loans[0].terms, basis, sample, monitor)
 
