@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 
 from revmort import InputError
-from tests.books.tapes import FLOATING, ORDINARY, SPECIAL, Memory, book_request, many, tape, value_book
+from tests.books.tapes import (
+    FLOATING,
+    ORDINARY,
+    SPECIAL,
+    Memory,
+    book_request,
+    many,
+    tape,
+    value_book,
+)
 from tests.books.test_valuation import TRENDS
 from tests.loans import GARCH, VASICEK, assert_close, monte_carlo, value
 

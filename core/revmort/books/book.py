@@ -20,8 +20,8 @@ from revmort.data.datasets import Series
 from revmort.engine.evaluation import Hands, Values, Wanted
 from revmort.engine.lives import Lives
 from revmort.engine.market import Market
-from revmort.engine.method import ClosedForm, Method, MethodUsed
-from revmort.engine.pricer import Pricer, choose_evaluator
+from revmort.engine.method import ClosedForm, Method, MethodUsed, choose_evaluator
+from revmort.engine.pricer import Pricer
 from revmort.engine.surface_store import SurfaceStore
 from revmort.engine.tape_terms import terms_of_rows, uncovered_lives
 from revmort.errors import InputError, within
@@ -124,10 +124,9 @@ class Book:
         book.check()
         return book
 
-    def check(self) -> None:
-        self.check_paths(self.paths_per_loan or 0)
-
-    def check_paths(self, paths: int) -> None:
+    def check(self, paths: int | None = None) -> None:
+        """That it can be valued, with so many paths for each loan or with its own number."""
+        paths = paths or self.paths_per_loan or 0
         if (loans := self._path_dependent_loans) * paths > MAX_LOAN_PATHS:
             cause = f"{paths:,} paths for each of {loans:,} loans that are valued path by path"
             raise InputError("method.paths", f"{cause} is more than {MAX_LOAN_PATHS:,} in all")

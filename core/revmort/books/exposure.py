@@ -57,7 +57,7 @@ class Exposure:
 
 
 def trial_forces(lives: Lives) -> Floats:
-    """None where mortality is central."""
+    """Empty where mortality is central."""
     return in_tiles(lives.on(TRIAL_TRENDS), TRIAL_TRENDS.paths) if lives.random else np.zeros(0)
 
 
@@ -91,33 +91,21 @@ def _departures(lives: Lives, draws: Draws) -> Floats:
     return (lives.survival(draws) - lives.survival(None)).reshape(-1, draws.paths)
 
 
-@dataclass(frozen=True)
-class Claimable:
-    claims: Floats
+def claims_by_level(puts: Floats, market: Market) -> Floats:
     """Months by levels of the log index, on the grid of strikes."""
+    from scipy.signal import fftconvolve
 
-    @classmethod
-    def of(cls, exposure: Exposure, market: Market) -> Self:
-        from scipy.signal import fftconvolve
-
-        # Sharing a put between strikes, and reading between levels, each add this much variance.
-        blur = STRIKE_STEP**2 / 6
-        own = np.sqrt((market.own_variance(np.arange(len(exposure.puts))) - 2 * blur).clip(min=0))
-        per_strike = lognormal_put(
-            np.linspace(1, -1, 2 * STRIKES - 1) * STRIKE_STEP * (STRIKES - 1), own[:, None]
-        )[0]
-        struck = exposure.puts[:, :STRIKES] * np.exp(
-            LOWEST_STRIKE + STRIKE_STEP * np.arange(STRIKES)
-        )
-        claims = fftconvolve(per_strike, struck, "valid", axes=1).clip(min=0)
-        return cls(claims + exposure.puts[:, STRIKES:])
-
-    def add(self, log_index: Floats, out: Floats) -> None:
-        _add_claims(self.claims, log_index, out)
+    # Sharing a put between strikes, and reading between levels, each add this much variance.
+    blur = STRIKE_STEP**2 / 6
+    own = np.sqrt((market.own_variance(np.arange(len(puts))) - 2 * blur).clip(min=0))
+    lags = np.linspace(1, -1, 2 * STRIKES - 1) * STRIKE_STEP * (STRIKES - 1)
+    struck = puts[:, :STRIKES] * np.exp(LOWEST_STRIKE + STRIKE_STEP * np.arange(STRIKES))
+    claims = fftconvolve(lognormal_put(lags, own[:, None])[0], struck, "valid", axes=1)
+    return claims.clip(min=0) + puts[:, STRIKES:]
 
 
 @kernel
-def _add_claims(claims: Floats, log_index: Floats, out: Floats) -> None:
+def add_claims(claims: Floats, log_index: Floats, out: Floats) -> None:
     for month in range(out.shape[0]):
         for path in range(out.shape[1]):
             place = (log_index[month, path] - LOWEST_STRIKE) * (1 / STRIKE_STEP)

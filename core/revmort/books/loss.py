@@ -20,7 +20,13 @@ from revmort.base.results import Output
 from revmort.base.tasks import Monitor
 from revmort.base.units import Cash, Percent, Unit, decimal
 from revmort.books.book import Book, Piece
-from revmort.books.exposure import Claimable, Exposure, TrendResponse, trial_forces
+from revmort.books.exposure import (
+    Exposure,
+    TrendResponse,
+    add_claims,
+    claims_by_level,
+    trial_forces,
+)
 from revmort.books.request import Region
 from revmort.engine.market import Scenarios
 from revmort.engine.pricer import Pricer
@@ -146,16 +152,14 @@ class BookLoss:
         if not exposures:
             return lambda draws: np.zeros(draws.paths)
 
-        claimables = [Claimable.of(e, self._pricer(index).market) for index, e in exposures.items()]
+        tables = [claims_by_level(e.puts, self._pricer(n).market) for n, e in exposures.items()]
         whole = reduce(add, exposures.values())
         response = TrendResponse.of(lives, whole.values) if lives.random else None
 
         def loss_on(draws: Draws) -> Floats:
             claims, premiums = np.zeros((len(whole.premiums), draws.paths)), whole.premiums[:, None]
-            for claimable, scenarios in zip(
-                claimables, self._scenarios(list(exposures), draws), strict=True
-            ):
-                claimable.add(scenarios.log_index, claims)
+            for table, scenarios in zip(tables, self._scenarios([*exposures], draws), strict=True):
+                add_claims(table, scenarios.log_index, claims)
             if response:
                 on_claims, on_premiums = response.factors(draws)
                 claims, premiums = claims * on_claims, premiums * on_premiums

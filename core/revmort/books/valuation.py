@@ -168,7 +168,7 @@ def _loss_of(request: BookValuationRequest, book: Book) -> BookLoss | None:
     request.risk.check(paths)
     if paths > MOST_PATHS:
         raise InputError("method.paths", f"can be at most {MOST_PATHS:,} for a book's risk")
-    book.check_paths(paths)
+    book.check(paths)
     return BookLoss.of(book, request.risk, request.regions)
 
 

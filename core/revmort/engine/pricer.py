@@ -16,29 +16,21 @@ from revmort.base.results import Notice
 from revmort.base.tasks import Monitor
 from revmort.contracts.interest import FloatingInterest
 from revmort.contracts.loan import Loan
+from revmort.engine import method as methods
 from revmort.engine.dispersion import refuse_absurd_dispersion
 from revmort.engine.evaluation import Evaluation, Hands, Values, Wanted
 from revmort.engine.exits import exit_probabilities, last_month
 from revmort.engine.figures import FIGURES, Figure, Figures, figures_for
 from revmort.engine.lives import Lives
 from revmort.engine.market import Market
-from revmort.engine.method import (
-    DEFAULT_PATHS,
-    MAX_PATHS,
-    Auto,
-    ClosedForm,
-    Evaluator,
-    Method,
-    MethodUsed,
-    MonteCarlo,
-)
+from revmort.engine.method import Auto, ClosedForm, Evaluator, Method, MethodUsed, choose_evaluator
 from revmort.engine.prices import Prices, closed_form_prices
 from revmort.engine.projector import Projector, RunPlan
 from revmort.engine.surface import Surface
 from revmort.engine.surface_cache import kept_surface, surface_for
 from revmort.engine.surface_store import SurfaceStore
 from revmort.engine.terms import Loans, terms_of
-from revmort.errors import InputError, within
+from revmort.errors import within
 from revmort.numerics.batches import Sample, amount
 
 T = TypeVar("T")
@@ -58,6 +50,8 @@ class Pricer:
     least_paths: int = 4096
     """Where the search for a target error starts."""
     surfaces: SurfaceStore = field(default_factory=SurfaceStore)
+    many_cohorts: bool = False
+    """Whether advances can stop for a spouse, which makes one loan the work of hundreds."""
     kept_paths: dict[bytes, RunPlan] | None = None
     """By the floating indices, where the sample is small and many loans will take it."""
 
@@ -69,15 +63,13 @@ class Pricer:
 
         Raises `InputError` for anything that would stop them being priced.
         """
-        lives, terms = (
-            Lives.checked([loan.lives for loan in loans], assumptions, day),
-            terms_of(loans),
-        )
-        last = max(
-            last_month(each, lives.shares, lives.curves, lives.years) for each in terms.terms
-        )
-        floats = len(terms.indices) > 0 or isinstance(assumptions.funding, FloatingInterest)
-        return cls.over(lives, -(-last // 12), floats, assumptions, method)
+        lives = Lives.checked([loan.lives for loan in loans], assumptions, day)
+        terms, tranches, series, _, indices = terms_of(loans)
+        last = max(last_month(each, lives.shares, lives.curves, lives.years) for each in terms)
+        floats = len(indices) > 0 or isinstance(assumptions.funding, FloatingInterest)
+        pays_later = (series["end_month"] > 1).any() or tranches["month"].any()
+        pricer = cls.over(lives, -(-last // 12), floats, assumptions, method)
+        return replace(pricer, many_cohorts=bool(pays_later and terms["spouse"].any()))
 
     @classmethod
     def over(
@@ -92,7 +84,7 @@ class Pricer:
         return cls(
             Projector(market, lives, months, assumptions.funding),
             choose_evaluator(method, market, floats, lives.random),
-            Sample(sampling.paths or DEFAULT_PATHS, sampling.seed),
+            Sample(sampling.paths or methods.DEFAULT_PATHS, sampling.seed),
             sampling.target_error,
         )
 
@@ -123,6 +115,8 @@ class Pricer:
     @property
     def quick(self) -> bool:
         """Whether a loan can be priced without simulating anything more."""
+        if self.many_cohorts:
+            return False
         if self.evaluator != "surface" or self.lives.random or self.target_error:
             return self.exact
         return kept_surface(self.market, self.months, self.sample, self.surfaces) is not None
@@ -164,12 +158,12 @@ class Pricer:
             result, error = compute(trial, monitor.stage(done, until))
             if error <= self.target_error:
                 return trial, result, []
-            if paths == MAX_PATHS:
+            if paths == methods.MAX_PATHS:
                 message = f"The standard error is still {error:.4g} on the most paths allowed."
                 return trial, result, [Notice(code="target_error_missed", message=message)]
             # Stratified errors fall faster than 1 / sqrt(paths), at a rate that varies by loan.
             doublings = min(int(np.ceil(1.6 * np.log2(error / self.target_error))), 6)
-            paths, done = min(paths << doublings, MAX_PATHS), until
+            paths, done = min(paths << doublings, methods.MAX_PATHS), until
 
     def enough_for(self, loan: Loan, monitor: Monitor) -> tuple[Self, list[Notice]]:
         """A pricer with enough paths to meet the target error, if any, on the loan's guarantee."""
@@ -177,9 +171,8 @@ class Pricer:
             return self, []
 
         def error(trial: Pricer, stage: Monitor) -> tuple[None, float]:
-            return None, amount(
-                trial.price([loan], stage, ["guarantee"])[0].total("guarantee")
-            ).std_error
+            (figures,) = trial.price([loan], stage, ["guarantee"])
+            return None, amount(figures.total("guarantee")).std_error
 
         pricer, _, warnings = self.to_target(error, monitor)
         return pricer, warnings
@@ -249,27 +242,3 @@ class Pricer:
         (totals,), by_month, _ = self.value(terms_of([loan]), wanted, monitor)
         columns = slice(1 if self.exact else None)
         return Figures(totals[..., columns], by_month[..., columns])
-
-
-def choose_evaluator(
-    method: Method, market: Market, floating: bool, random_lives: bool
-) -> Evaluator:
-    """From what the balance depends on, and what the market allows."""
-    assumptions = market.assumptions
-    floats = floating and assumptions.rates.stochastic
-    if isinstance(method, ClosedForm):
-        obstacles = {
-            f"this {assumptions.house.kind} house model has none": market.process.law is None,
-            f"{assumptions.rates.kind} rates are random": assumptions.rates.stochastic,
-            "the mortality projection is simulated": random_lives,
-        }
-        if cause := next((cause for cause, found in obstacles.items() if found), None):
-            raise InputError("method.kind", f"cannot be closed_form: {cause}; use auto")
-    if isinstance(method, MonteCarlo) and method.evaluator != "auto":
-        if floats and method.evaluator == "surface":
-            cause = "cannot be surface: a floating balance depends on the path of random rates"
-            raise InputError("method.evaluator", cause)
-        return method.evaluator
-    if market.has_closed_form and not isinstance(method, MonteCarlo):
-        return "closed_form"
-    return "path_by_path" if floats else "surface"

@@ -28,7 +28,7 @@ moves values by about 1 in 10,000."""
 
 @dataclass(frozen=True)
 class RunPlan:
-    """What to run. Arrays but `dealt` have one column, or 32."""
+    """What to run. Its arrays have one column, or 32."""
 
     tiles: Tiles
     forces: Floats
@@ -135,9 +135,8 @@ class Projector:
         weights = np.ones((tiles.indices.shape[1], 1))
         if not self.lives.random:
             return RunPlan(tiles, self.lives.central, weights)
-        return RunPlan(
-            tiles, in_tiles(self.lives.on(draws), draws.paths).copy(), weights, paired=True
-        )
+        forces = in_tiles(self.lives.on(draws), draws.paths).copy()
+        return RunPlan(tiles, forces, weights, paired=True)
 
     def liabilities(self, loans: Loans, scenarios: Scenarios, draws: Draws) -> Floats:
         """The loans' guarantees less their premiums on each of a block's paths."""

@@ -7,18 +7,7 @@ import numpy as np
 from revmort.base.arrays import Flags, Floats, Integers
 from revmort.contracts.loan import Life
 from revmort.engine.lives import Lives, check_life
-from revmort.engine.terms import (
-    LOAN,
-    NEVER,
-    NONE,
-    SERIES,
-    SEXES,
-    TRANCHE,
-    Fields,
-    Loans,
-    Records,
-    records,
-)
+from revmort.engine.terms import LOAN, NEVER, NONE, SERIES, SEXES, TRANCHE, Fields, Loans, Records
 from revmort.errors import InputError
 from revmort.tapes.rows import TRANCHES, Rows
 
@@ -65,7 +54,7 @@ def terms_of_rows(rows: Rows) -> Loans:
         "appreciation_share": rows["appreciation_share"],
         "reversion": reversion,
     }
-    return Loans(records(LOAN, len(rows), columns), tranches, series, charges, indices)
+    return Loans(_records(LOAN, len(rows), columns), tranches, series, charges, indices)
 
 
 def uncovered_lives(rows: Rows, lives: Lives) -> dict[int, str]:
@@ -127,6 +116,13 @@ def _draws(rows: Rows) -> Fields:
     }
 
 
+def _records(blank: Records, count: int, columns: Fields) -> Records:
+    made = np.full(count, blank)
+    for name, values in columns.items():
+        made[name] = values
+    return made
+
+
 def _interleaved(
     blank: Records, *kinds: tuple[Flags, Fields]
 ) -> tuple[Records, Integers, Integers]:
@@ -136,6 +132,6 @@ def _interleaved(
     made, places = np.full(counts.sum(), blank), ends - counts
     for has, columns in kinds:
         if has.any():
-            made[places[has]] = records(blank, len(has), columns)[has]
+            made[places[has]] = _records(blank, len(has), columns)[has]
             places = places + has
     return made, ends - counts, ends

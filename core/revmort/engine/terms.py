@@ -130,13 +130,6 @@ class Loans(NamedTuple):
         return self._replace(terms=self.terms[places])
 
 
-def records(blank: Records, count: int, columns: Fields) -> Records:
-    made = np.full(count, blank)
-    for name, values in columns.items():
-        made[name] = values
-    return made
-
-
 def terms_of(loans: Sequence[Loan]) -> Loans:
     """A number that a quote is yet to solve for counts as 0."""
     terms, tranches, series = list[Fields](), list[Fields](), list[Fields]()

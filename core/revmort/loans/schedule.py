@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,14 +16,11 @@ from revmort.engine.exits import CAUSES, OPEN
 from revmort.engine.figures import Figure, Figures, by_year
 from revmort.engine.pricer import Pricer
 from revmort.engine.prices import Prices, chances_below
-from revmort.engine.surface import Surface
 from revmort.numerics.batches import summarised
 from revmort.numerics.vectors import as_floats
 
 _LEVELS = {"p5": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 _NOTHING = Amount(value=0.0, std_error=0.0)
-_FANS: WeakKeyDictionary[Surface, dict[bytes, dict[str, Floats]]] = WeakKeyDictionary()
-"""The prices of a house worth 1, for as long as their surface is kept."""
 
 
 class ExitsByCause(Output):
@@ -116,19 +112,12 @@ def house_prices(
     value: float, months: Integers, pricer: Pricer, monitor: Monitor
 ) -> dict[str, Floats]:
     surface, prices = pricer.surface(monitor), pricer.prices(monitor)
-    fans = _FANS.setdefault(surface, {}) if surface else {}
-    if (fan := fans.get(months.tobytes())) is None:
-        mean = surface.means[months] if surface else as_floats(prices.forwards)[0, months, :1]
-        centre, variance = log_moments(pricer.market, pricer.months)
-        own = pricer.market.own_variance(months)
-        deviation = np.sqrt(variance[months] + own)
-        percentiles = _percentiles(prices, months, centre[months] - own / 2, deviation)
-        fan = fans[months.tobytes()] = {
-            "mean": mean,
-            **dict(zip(_LEVELS, percentiles, strict=True)),
-        }
+    mean = surface.means[months] if surface else as_floats(prices.forwards)[0, months, :1]
+    centre, variance = log_moments(pricer.market, pricer.months)
+    own = pricer.market.own_variance(months)
+    found = _percentiles(prices, months, centre[months] - own / 2, np.sqrt(variance[months] + own))
     scale = value * pricer.assumptions.condition(months)[:, None]
-    return {name: scale * levels for name, levels in fan.items()}
+    return {"mean": scale * mean, **dict(zip(_LEVELS, scale * found, strict=True))}
 
 
 def _percentiles(prices: Prices, months: Integers, centre: Floats, deviation: Floats) -> Floats:
