@@ -27,6 +27,7 @@ Units = Literal["decimal", "percent", "per_thousand", "basis_points"]
 Quoting = Literal["annual", "semiannual", "monthly", "continuous"]
 
 _FEWEST_REPEATS = 4
+"""Periods in a row; a rounded index can stand still for one or two by chance."""
 
 
 class ReadOptions(Spec):

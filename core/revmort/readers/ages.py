@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from revmort.base.units import OLDEST_AGE, Sex
 from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
 from revmort.readers.layout import Key, NoTable, find_table
-from revmort.readers.names import listed, plain, sex_in, squashed
+from revmort.readers.names import listed, located, plain, sex_in, squashed
 from revmort.readers.numbers import Cell, is_missing, whole
 from revmort.readers.reading import ReadLog
 from revmort.readers.sheets import Row
@@ -55,19 +56,16 @@ def find_by_age(rows: Sequence[Row], options: ReadOptions, log: ReadLog) -> ByAg
             below = [other for other in rows if other.number > row.number]
             if not any(_is_age(other.at(key.column)) for other in below[:5]):
                 continue
-            table = find_table(_from_header(rows, row, key), key, options.header_row, log)
+            table = find_table(_from_header(rows, row, key), key, options, log)
             if key.column >= len(table.columns) or not table.columns[key.column].is_called(_AGE):
                 continue
-            table = table.in_region(options.region)
+            table = table.in_region()
             age = table.columns[key.column]
             log.columns["age"] = age.name
             return ByAge(table, age, table.called(_YEAR), table.called({"sex", "gender"}))
     for row in top:
-        if (
-            squashed(row.at(0)) in _YEAR
-            and len(row.cells) > 10
-            and all(map(_is_age, row.cells[1:]))
-        ):
+        corner, *across = row.cells
+        if squashed(corner) in _YEAR and len(across) >= 10 and all(map(_is_age, across)):
             return _turned(rows, row, options, log)
     raise NoTable("file", "has no column headed Age or x, with ages and numbers below it")
 
@@ -81,8 +79,8 @@ def _from_header(rows: Sequence[Row], header: Row, key: Key) -> list[Row]:
 def _turned(rows: Sequence[Row], header: Row, options: ReadOptions, log: ReadLog) -> ByAge:
     """A table with years down and ages across, turned the usual way."""
     key = Key(0, lambda cell: years_in(cell) is not None, "a year")
-    wide = find_table(rows, key, header.number, log)
-    wide.numbers(wide.columns[1:], options, largest=1000)  # While a fault can still name its row.
+    wide = find_table(rows, key, options.model_copy(update={"header_row": header.number}), log)
+    wide.numbers(wide.columns[1:], largest=1000)  # While a fault can still name its row.
     years = [Column(place, (row.at(0),)) for place, row in enumerate(wide.body, start=1)]
     body = [
         Row(header.number, [age, *(row.at(place) for row in wide.body)])
@@ -90,7 +88,7 @@ def _turned(rows: Sequence[Row], header: Row, options: ReadOptions, log: ReadLog
     ]
     log.choices.append("ages run across the table and years down it")
     age = Column(0, ("Age",))
-    return ByAge(Table(wide.title, [], [age, *years], body, log), age, None, None)
+    return ByAge(Table(wide.title, [], [age, *years], body, options, log), age, None, None)
 
 
 def _is_age(cell: Cell) -> bool:
@@ -134,32 +132,31 @@ def years_in(cell: Cell) -> tuple[int, int] | None:
 
 def years_of(table: Table, column: Column) -> list[tuple[int, int]]:
     table.log.columns["year"] = column.name
-    cells = table.cells(column)
-    known = {cell: years_in(cell) for cell in {cell for _, cell in cells}}
-    found = []
-    for row, cell in cells:
-        if not (span := known[cell]):
-            raise InputError("file", f"'{plain(cell)}' in row {row} is not a year")
+    found, span_of = [], cache(years_in)
+    for row, cell in table.cells(column):
+        if not (span := span_of(cell)):
+            raise InputError("file", f"{located(cell, row)} is not a year")
         found.append(span)
     return found
 
 
 def parts_by_sex(
-    found: ByAge, table: Table, columns: Sequence[Column], options: ReadOptions
+    found: ByAge, table: Table, columns: Sequence[Column]
 ) -> dict[Sex, tuple[Table, Column]]:
     """The rows and the column for each sex, from a column of sexes, the headings or the title."""
     parts: dict[Sex, tuple[Table, Column]] = {}
+    wanted = table.options.sex
     sexes = [sex_in(column.heading) for column in columns]
     if len(columns) > 1 and all(sexes) and len(set(sexes)) == len(sexes):
         parts = {sex: (table, column) for sex, column in zip(sexes, columns, strict=True) if sex}
     elif found.sex:
         column = table.the_one(columns, "values")
         table.log.columns["sex"] = found.sex.name
-        known = {cell: sex_in(cell) for cell in {cell for _, cell in table.cells(found.sex)}}
+        sex_of = cache(sex_in)
         rows: dict[Sex, list[Row]] = {}
         for row in table.body:
             cell = row.at(found.sex.place)
-            if not (sex := known[cell]):
+            if not (sex := sex_of(cell)):
                 what = "nothing" if is_missing(cell) else f"'{plain(cell)}'"
                 cause = f"row {row.number} has {what} for a sex; write female, male or total"
                 raise InputError("file", cause)
@@ -169,11 +166,11 @@ def parts_by_sex(
         column = table.the_one(columns, "values")
         sheet = table.log.facts.get("sheet") or ""
         said = sexes[0] or sex_in(table.title) or sex_in(sheet)
-        parts = {said or options.sex or "unisex": (table, column)}
-    if options.sex:
-        if options.sex not in parts:
-            raise InputError("sex", f"the file has no {options.sex} lives, only {listed(parts)}")
-        parts = {options.sex: parts[options.sex]}
+        parts = {said or wanted or "unisex": (table, column)}
+    if wanted:
+        if wanted not in parts:
+            raise InputError("sex", f"the file has no {wanted} lives, only {listed(parts)}")
+        parts = {wanted: parts[wanted]}
     parts = dict(sorted(parts.items()))
     table.log.columns.update({sex: column.name for sex, (_, column) in parts.items()})
     return parts

@@ -4,7 +4,7 @@ import re
 from statistics import median
 
 from revmort.base.units import Sex
-from revmort.data.datasets import AgeYearCounts, DatasetKind, ReadOptions
+from revmort.data.datasets import AgeYearCounts, DatasetKind
 from revmort.errors import InputError
 from revmort.readers.ages import ByAge, ages_in, is_open, parts_by_sex, refuse_gaps, years_of
 from revmort.readers.names import listed, plain, sex_in, words
@@ -23,18 +23,18 @@ _INFANT_PEAK = 3
 """Deaths at age 0 are always many times those at 5, and populations never are."""
 
 
-def read_counts(found: ByAge, kind: DatasetKind, options: ReadOptions) -> Reading:
-    table, log = found.table, found.table.log
+def read_counts(found: ByAge, kind: DatasetKind) -> Reading:
+    table, options, log = found.table, found.table.options, found.table.log
     _refuse_other_statistics(table)
     across = found.across
     if not found.year and not across:
         raise InputError("file", "has no column headed Year, and no years as headings")
     if across and options.column:
         raise InputError("column", "the file has a column for each year, and all are read")
-    columns = [*across.values()][:1] if across else _count_columns(found, kind, options)
+    columns = [*across.values()][:1] if across else _count_columns(found, kind)
     counts = {
-        sex: _cells(found, part, across or column, options)
-        for sex, (part, column) in parts_by_sex(found, table, columns, options).items()
+        sex: _cells(found, part, across or column)
+        for sex, (part, column) in parts_by_sex(found, table, columns).items()
     }
     if across:
         log.columns.update(dict.fromkeys(counts, f"{min(across)} to {max(across)}"))
@@ -86,20 +86,18 @@ def _kinds_in(text: str) -> list[str]:
     return [kind for kind, says in _SAYS.items() if says.search(" ".join(words(text)))]
 
 
-def _count_columns(found: ByAge, kind: DatasetKind, options: ReadOptions) -> list[Column]:
-    if options.column:
-        return [found.table.named(options.column)]
+def _count_columns(found: ByAge, kind: DatasetKind) -> list[Column]:
+    if wanted := found.table.options.column:
+        return [found.table.named(wanted)]
     values = found.values
     named = [column for column in values if kind in _kinds_in(column.heading)]
     return named or [column for column in values if sex_in(column.heading)] or values
 
 
-def _cells(
-    found: ByAge, table: Table, source: Column | dict[int, Column], options: ReadOptions
-) -> _Cells:
+def _cells(found: ByAge, table: Table, source: Column | dict[int, Column]) -> _Cells:
     ages = ages_in(table, found.age)
     columns = [*source.values()] if isinstance(source, dict) else [source]
-    values = table.numbers(columns, options)
+    values = table.numbers(columns)
     for column, numbers in zip(columns, values, strict=True):
         for (row, cell), value in zip(table.cells(column), numbers, strict=True):
             if not 0 <= (value or 0) <= _LARGEST or str(cell).endswith("%"):
@@ -107,7 +105,7 @@ def _cells(
                 raise InputError("file", cause)
     if isinstance(source, dict):
         table.refuse_mixed_regions(ages, found.age)
-        rows = table.by_key(ages, options, lambda age: f"age {age}")
+        rows = table.by_key(ages, lambda age: f"age {age}")
         by_year = dict(zip(source, values, strict=True))
         return {(age, year): by_year[year][at] for age, at in rows.items() for year in source}
     assert found.year
@@ -118,7 +116,7 @@ def _cells(
             raise InputError("file", f"'{plain(cell)}' in row {row} is a group of years; {need}")
     keys = [(age, year) for age, (year, _) in zip(ages, spans, strict=True)]
     table.refuse_mixed_regions(keys, found.age, found.year)
-    places = table.by_key(keys, options, lambda key: f"age {key[0]} in {key[1]}")
+    places = table.by_key(keys, lambda key: f"age {key[0]} in {key[1]}")
     return {key: values[0][place] for key, place in places.items()}
 
 

@@ -68,19 +68,19 @@ def find_curves(rows: Sequence[Row], options: ReadOptions, log: ReadLog) -> Curv
     return Curves(table, {}, dates, maturity)
 
 
-def read_curve(found: Curves, options: ReadOptions) -> Reading:
-    table, log = found.table.in_region(options.region), found.table.log
+def read_curve(found: Curves) -> Reading:
+    table, options, log = found.table.in_region(), found.table.options, found.table.log
     if found.dates:
-        table = _on_one_date(table, found, options)
+        table = _on_one_date(table, found)
     elif options.date:
         raise InputError("date", "the file has no column of dates to choose from")
     if found.maturity:
         others = (found.maturity, found.dates.column if found.dates else None)
-        columns = [_rate_column(table, others, options)]
+        columns = [_rate_column(table, others)]
         log.columns.update(maturity=found.maturity.name, rate=columns[0].name)
-        maturities = maturities_down(table, found.maturity, options)
+        maturities = maturities_down(table, found.maturity)
         table.refuse_mixed_regions(maturities, *others)
-        places = table.by_key(maturities, options, lambda years: f"maturity {years:g}")
+        places = table.by_key(maturities, lambda years: f"maturity {years:g}")
     else:
         if options.column:
             raise InputError("column", "the file has a curve in each row; date chooses among them")
@@ -90,13 +90,13 @@ def read_curve(found: Curves, options: ReadOptions) -> Reading:
 
     about = " ".join(words(f"{table.title} {log.facts.get('sheet') or ''}"))
     said = f"{about} {' '.join(words(columns[0].heading))}"
-    _check_it_discounts(said, columns, options, log)
+    _check_it_discounts(table, columns, said)
     custom = _publisher(table, columns, said)
     if found.maturity and re.search(r"(?i)discount factor|^(df|discount)$", columns[0].heading):
-        rates, custom = _from_discount_factors(table, columns[0], maturities, options), _Custom()
+        rates, custom = _from_discount_factors(table, columns[0], maturities), _Custom()
         options = options.replace(yields="zero", compounding="continuous")
     else:
-        by_column = decimal_rates(table, columns, options, max(maturities), custom.units)
+        by_column = decimal_rates(table, columns, max(maturities), custom.units)
         rates = [rate for column in by_column for rate in column]
     points = {t: rate for t in sorted(places) if t and (rate := rates[places[t]]) is not None}
     if not points:
@@ -107,9 +107,9 @@ def read_curve(found: Curves, options: ReadOptions) -> Reading:
     return log.reading("zero_curve", len(points), curve=curve)
 
 
-def _on_one_date(table: Table, found: Curves, options: ReadOptions) -> Table:
+def _on_one_date(table: Table, found: Curves) -> Table:
     assert found.dates
-    days = [one.day.isoformat() for one in found.dates.read(table, options)]
+    days = [one.day.isoformat() for one in found.dates.read(table)]
     columns = found.across or table.numeric(found.dates.column, found.maturity)
     quoted = {
         day
@@ -118,25 +118,25 @@ def _on_one_date(table: Table, found: Curves, options: ReadOptions) -> Table:
     }
     if not quoted:
         raise InputError("file", "has no rates")
-    day = options.date or max(quoted)
+    day = table.options.date or max(quoted)
     has = f"the file has curves from {min(quoted)} to {max(quoted)}"
     if day not in quoted:
         before = max((other for other in quoted if other < day), default=None)
         hint = f", and the last before it is {before}" if before else ""
         raise InputError("date", f"there is no curve for {day}: {has}{hint}")
-    if not options.date and len(quoted) > 1:
+    if not table.options.date and len(quoted) > 1:
         table.log.choices.append(f"{has}, and the latest is taken; date chooses another")
     table.log.facts["date"] = day
     table = table.only(row for row, of in zip(table.body, days, strict=True) if of == day)
     if not found.across:
         return table
     table.refuse_mixed_regions([day] * len(table.body), found.dates.column)
-    return table.only([table.body[table.by_key([day] * len(table.body), options)[day]]])
+    return table.only([table.body[table.by_key([day] * len(table.body))[day]]])
 
 
-def _rate_column(table: Table, others: Sequence[Column | None], options: ReadOptions) -> Column:
-    if options.column:
-        return table.named(options.column)
+def _rate_column(table: Table, others: Sequence[Column | None]) -> Column:
+    if table.options.column:
+        return table.named(table.options.column)
     numeric = table.numeric(*others)
     spot = [column for column in numeric if {"spot", "zero"}.intersection(words(column.heading))]
     column = table.the_one(spot or numeric, "rates")
@@ -145,9 +145,8 @@ def _rate_column(table: Table, others: Sequence[Column | None], options: ReadOpt
     return column
 
 
-def _check_it_discounts(
-    said: str, columns: Sequence[Column], options: ReadOptions, log: ReadLog
-) -> None:
+def _check_it_discounts(table: Table, columns: Sequence[Column], said: str) -> None:
+    options, log = table.options, table.log
     if (other := re.search(r"\b(forward|fwds?|inflation)\b", said)) and not options.yields:
         option = "sheet" if log.facts.get("sheet") else "column"
         cause = f"the table speaks of {other[1]} rates, which are not a zero curve"
@@ -176,9 +175,9 @@ def _are_treasury_tenors(columns: Sequence[Column]) -> bool:
 
 
 def _from_discount_factors(
-    table: Table, column: Column, maturities: Sequence[float], options: ReadOptions
+    table: Table, column: Column, maturities: Sequence[float]
 ) -> list[float | None]:
-    (factors,) = table.numbers([column], options, largest=10)
+    (factors,) = table.numbers([column], largest=10)
     table.log.choices.append(f"the rates are worked out from the factors in '{column.name}'")
     rates: list[float | None] = []
     for (row, cell), factor, years in zip(table.cells(column), factors, maturities, strict=True):

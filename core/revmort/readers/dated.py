@@ -31,14 +31,13 @@ class Dates:
     part: Column | None = None
     """The month or quarter, where `column` has only the year."""
 
-    def read(self, table: Table, options: ReadOptions) -> list[Stamp]:
+    def read(self, table: Table) -> list[Stamp]:
         table.log.columns["date"] = self.column.name
         if not self.part:
             tenors = [c for c in table.columns if any(map(_TENOR.fullmatch, map(str, c.labels)))]
             cells = table.cells(self.column)
-            return stamps(
-                cells, self.column.heading, options.date_order, table.log, len(tenors) > 1
-            )
+            order = table.options.date_order
+            return stamps(cells, self.column.heading, order, table.log, treasury=len(tenors) > 1)
         named = [cell for _, cell in table.cells(self.part)]
         parts = [_part(cell) for cell in named]
         in_months = self.part.is_called({"month", "mo", "mon"}) or any(map(month_named, set(named)))
@@ -64,7 +63,7 @@ def find_dated(rows: Sequence[Row], options: ReadOptions, log: ReadLog) -> tuple
         key = Key(place, is_date, "a date")
         if place in parts:
             key = Key(place, lambda cell: _part(cell) is not None, "a month or quarter")
-        return find_table(rows, key, options.header_row, on)
+        return find_table(rows, key, options, on)
 
     # Which column has the dates can depend on the headings, so any likely one finds those first.
     draft, fault = None, None
@@ -79,11 +78,11 @@ def find_dated(rows: Sequence[Row], options: ReadOptions, log: ReadLog) -> tuple
     if options.date_column:
         column = draft.named(options.date_column, "date_column")
     elif spelt:
-        column = _among([draft.columns[p] for p in spelt if p < len(draft.columns)], draft, options)
+        column = _among([draft.columns[p] for p in spelt if p < len(draft.columns)], draft)
     else:
         if parts:  # A sample can miss the few rows that give the year.
             bare += [column.place for column in draft.numeric()[:1]]
-        column = _among(_named_as_dates(draft, bare), draft, options)
+        column = _among(_named_as_dates(draft, bare), draft)
     part = _part_column(draft, column, parts)
     table = table_at(part.place if part and part.place in parts else column.place, log)
     if max(column.place, part.place if part else 0) >= len(table.columns):
@@ -126,13 +125,14 @@ def _named_as_dates(table: Table, places: Sequence[int]) -> list[Column]:
     raise NoTable("date_column", f"no column plainly holds dates; the file has {names}")
 
 
-def _among(columns: Sequence[Column], table: Table, options: ReadOptions) -> Column:
+def _among(columns: Sequence[Column], table: Table) -> Column:
     if len(columns) == 1:
         return columns[0]
     variety = [len({cell for _, cell in table.cells(column)}) for column in columns]
     columns = [c for c, count in zip(columns, variety, strict=True) if 2 * count > max(variety)]
+    order = table.options.date_order
     with suppress(InputError):
-        read = (stamps(table.cells(c), c.heading, options.date_order, ReadLog()) for c in columns)
+        read = (stamps(table.cells(c), c.heading, order, ReadLog()) for c in columns)
         if len({tuple(found.month for found in dates) for dates in read}) == 1:
             return columns[0]
     named = [column for column in columns if column.is_called(_DATE_WORDS)] or columns
@@ -143,17 +143,14 @@ def _among(columns: Sequence[Column], table: Table, options: ReadOptions) -> Col
 
 
 def _part_column(table: Table, years: Column, spelt_parts: Sequence[int]) -> Column | None:
-    found = (stamp(row.at(years.place)) for row in sample(table.body))
+    rows = sample(table.body)
+    found = (stamp(row.at(years.place)) for row in rows)
     if any(one and one.span != "year" for one in found):
         return None
     repeated = len({cell for _, cell in table.cells(years)}) < len(table.body)
     for column in table.columns:
         unnamed_next = not column.labels and column.place == years.place + 1 and repeated
         likely = column.is_called(_PARTS) or column.place in spelt_parts or unnamed_next
-        if (
-            column != years
-            and likely
-            and all(_part(r.at(column.place)) for r in sample(table.body))
-        ):
+        if column != years and likely and all(_part(row.at(column.place)) for row in rows):
             return column
     return None

@@ -41,6 +41,7 @@ _EXTRAS = re.compile(
     r"| ?(\[[pr]\]|\([pr]\)|\*+)$"  # provisional or revised
     r"|(?<=\d)(st|nd|rd|th)\b|^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b|[年月日]"
 )
+_MONTH_LIKE_A_NUMBER = re.compile(r"\d{1,2}[.,]\d{4}|\d{4}\.\d\d")
 SERIAL_ZERO = date(1899, 12, 30)
 _CENTURY_TURNS = 50
 ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
@@ -66,10 +67,7 @@ def month_named(cell: Cell) -> int | None:
 def stamp(cell: Cell, order: DateOrder = "day_first") -> Stamp | None:
     """The date in a cell, or None. `order` matters only where the spelling leaves it open."""
     try:
-        value = (
-            whole(cell) if not re.fullmatch(r"\d{1,2}[.,]\d{4}|\d{4}\.\d\d", str(cell)) else None
-        )
-        if value is not None:
+        if not _MONTH_LIKE_A_NUMBER.fullmatch(str(cell)) and (value := whole(cell)) is not None:
             return _from_number(value)
         return _from_text(cell, order) if isinstance(cell, str) and len(cell) < 50 else None
     except (ValueError, OverflowError):

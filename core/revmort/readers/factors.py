@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from revmort.base.money import exact, percent
-from revmort.data.datasets import ReadOptions
 from revmort.data.principal_limit_factors import FactorTable, nearest_eighth
 from revmort.errors import InputError
 from revmort.readers.ages import ByAge, ages_in, refuse_gaps
@@ -19,16 +18,16 @@ _HIGHEST_RATE = Decimal("0.4")
 _Cells = dict[tuple[int, Decimal], float | None]
 
 
-def read_factors(found: ByAge, options: ReadOptions) -> FactorTable:
+def read_factors(found: ByAge) -> FactorTable:
     table, ages = found.table, ages_in(found.table, found.age)
     rate, factor = table.called(_RATE), table.called(_FACTOR)
     if sum(column.is_called(_FACTOR) for column in table.columns) > 1 and rate:
         cause = "has several tables side by side; put them under one Age, Rate and Factor heading"
         raise InputError("file", cause)
     if rate and factor:
-        cells = _listed(table, ages, rate, factor, options)
+        cells = _listed(table, ages, rate, factor)
     else:
-        cells = _across(table, ages, found.age, options)
+        cells = _across(table, ages, found.age)
     refuse_gaps("age", ages)
     if not any(cells.values()):
         raise InputError("file", "has no factors")
@@ -41,7 +40,7 @@ def read_factors(found: ByAge, options: ReadOptions) -> FactorTable:
     return FactorTable(first_age=span[0], rates=tuple(map(float, rates)), factors=rows)
 
 
-def _across(table: Table, ages: Sequence[int], age: Column, options: ReadOptions) -> _Cells:
+def _across(table: Table, ages: Sequence[int], age: Column) -> _Cells:
     numeric = table.numeric(age)
     columns = [c for c in table.columns if c in numeric or (c != age and _heading(c) != "")]
     if not columns:
@@ -57,7 +56,7 @@ def _across(table: Table, ages: Sequence[int], age: Column, options: ReadOptions
     if twice := next((rate for rate in rates if rates.count(rate) > 1), None):
         raise InputError("file", f"has two columns for the expected rate {percent(twice)}")
     table.log.columns["factors"] = f"{columns[0].name} to {columns[-1].name}"
-    places, factors = table.by_key(ages, options), _factors(table, columns, options)
+    places, factors = table.by_key(ages), _factors(table, columns)
     return {
         (age, rate): column[place]
         for rate, column in zip(rates, factors, strict=True)
@@ -65,14 +64,12 @@ def _across(table: Table, ages: Sequence[int], age: Column, options: ReadOptions
     }
 
 
-def _listed(
-    table: Table, ages: Sequence[int], rate: Column, factor: Column, options: ReadOptions
-) -> _Cells:
+def _listed(table: Table, ages: Sequence[int], rate: Column, factor: Column) -> _Cells:
     table.log.columns.update(rate=rate.name, factors=factor.name)
     rates = _rates([(f"row {row}", cell) for row, cell in table.cells(rate)])
     keys = list(zip(ages, rates, strict=True))
-    places = table.by_key(keys, options, lambda key: f"age {key[0]} at {percent(key[1])}")
-    (factors,) = _factors(table, [factor], options)
+    places = table.by_key(keys, lambda key: f"age {key[0]} at {percent(key[1])}")
+    (factors,) = _factors(table, [factor])
     return {key: factors[place] for key, place in places.items()}
 
 
@@ -102,15 +99,13 @@ def _rates(cells: Sequence[tuple[str, Cell]]) -> list[Decimal]:
     return rates
 
 
-def _factors(
-    table: Table, columns: Sequence[Column], options: ReadOptions
-) -> list[list[float | None]]:
+def _factors(table: Table, columns: Sequence[Column]) -> list[list[float | None]]:
     """They are percentages if marked so, or if every one is above 1."""
-    if options.units not in (None, "decimal", "percent"):
+    if table.options.units not in (None, "decimal", "percent"):
         raise InputError("units", "must be decimal or percent for principal limit factors")
-    values = table.numbers(columns, options, largest=100)
+    values = table.numbers(columns, largest=100)
     large = all(value > 1 for column in values for value in column if value)
-    units = options.units or marked_units([cell for c in columns for cell in table.cells(c)])
+    units = table.options.units or marked_units([cell for c in columns for cell in table.cells(c)])
     units = table.log.facts["units"] = units or ("percent" if large else "decimal")
     for column, found in zip(columns, values, strict=True):
         for place, ((row, cell), value) in enumerate(zip(table.cells(column), found, strict=True)):

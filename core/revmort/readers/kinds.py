@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from revmort.data.datasets import DatasetKind, ReadOptions
 from revmort.errors import InputError
@@ -28,6 +28,7 @@ from revmort.readers.text import decode
 from revmort.readers.xtbml import read_xtbml
 
 _Found = TypeVar("_Found")
+_Finder = Callable[[Sequence[Row], ReadOptions, ReadLog], _Found]
 
 _NO_OPTIONS = ReadOptions()
 _DATED = {"date_column", "date_order"}
@@ -79,31 +80,27 @@ def read(
 
 
 def _read_sheets(
-    sheets: Sequence[Sheet], kind: DatasetKind, options: ReadOptions, log: ReadLog
+    sheets: list[Sheet], kind: DatasetKind, options: ReadOptions, log: ReadLog
 ) -> Reading:
-    def found_by(find: Callable[[Sequence[Row], ReadOptions, ReadLog], _Found]) -> _Found:
+    def found_by(find: _Finder[_Found]) -> _Found:
         sheet = _choose_sheet(sheets, find, kind, options, log)
         log.facts.update(sheet.facts, sheet=sheet.name or None)
         return find(list(sheet.rows()), options, log)
 
     if kind == "life_table":
-        return read_life_table(found_by(find_by_age), options)
+        return read_life_table(found_by(find_by_age))
     if kind == "zero_curve":
-        return read_curve(found_by(find_curves), options)
+        return read_curve(found_by(find_curves))
     if kind == "principal_limit_factors":
-        factors = read_factors(found_by(find_by_age), options)
+        factors = read_factors(found_by(find_by_age))
         return log.reading(kind, factors.entries, factors=factors)
     if kind in ("deaths", "exposures"):
-        return read_counts(found_by(find_by_age), kind, options)
-    return read_series(*found_by(find_dated), kind, options)
+        return read_counts(found_by(find_by_age), kind)
+    return read_series(*found_by(find_dated), kind)
 
 
 def _choose_sheet(
-    sheets: Sequence[Sheet],
-    find: Callable[[Sequence[Row], ReadOptions, ReadLog], object],
-    kind: DatasetKind,
-    options: ReadOptions,
-    log: ReadLog,
+    sheets: list[Sheet], find: _Finder[Any], kind: DatasetKind, options: ReadOptions, log: ReadLog
 ) -> Sheet:
     def holds_a_table(sheet: Sheet) -> bool:
         try:
@@ -112,12 +109,10 @@ def _choose_sheet(
             return not isinstance(error, NoTable)
         return True
 
-    if options.sheet:
+    if wanted := options.sheet:
         if not sheets[0].name:
-            raise InputError(
-                "sheet", f"'{plain(options.sheet)}' is not there: the file is no workbook"
-            )
-        sheets = [sheets[match("sheet", options.sheet, [[sheet.name] for sheet in sheets])]]
+            raise InputError("sheet", f"'{plain(wanted)}' is not there: the file is no workbook")
+        sheets = [sheets[match("sheet", wanted, [[sheet.name] for sheet in sheets])]]
     visible = [sheet for sheet in sheets if not sheet.hidden] or sheets
     periods = {span: sheet for sheet in visible if (span := years_in(sheet.name))}
     if kind == "life_table" and periods:

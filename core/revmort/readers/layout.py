@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from revmort.data.datasets import ReadOptions
 from revmort.errors import InputError
 from revmort.readers.names import listed, plain, squashed, words
 from revmort.readers.numbers import Cell, is_missing, is_number
@@ -39,10 +40,10 @@ def sample(rows: Sequence[Row], most: int = 100) -> Sequence[Row]:
     return rows[:: len(rows) // most + 1]
 
 
-def find_table(rows: Sequence[Row], key: Key, header_row: int | None, log: ReadLog) -> Table:
-    """The table that `key` marks out, which lies below `header_row` if that is given."""
+def find_table(rows: Sequence[Row], key: Key, options: ReadOptions, log: ReadLog) -> Table:
+    """The table that `key` marks out, which lies below the `header_row` option if given."""
     fits = {cell: key.fits(cell) for cell in {row.at(key.column) for row in rows}}
-    keyed = [row.number > (header_row or 0) and fits[row.at(key.column)] for row in rows]
+    keyed = [row.number > (options.header_row or 0) and fits[row.at(key.column)] for row in rows]
     first = next((i for i, row in enumerate(rows) if keyed[i] and _numeric(row, key)), None)
     if first is None:
         raise NoTable("file", f"has no row with {key.what} and a number")
@@ -50,7 +51,7 @@ def find_table(rows: Sequence[Row], key: Key, header_row: int | None, log: ReadL
         first -= 1
     last = len(rows) - keyed[::-1].index(True)
     aligned = log.facts.get("separator") == "space"
-    headers = _headers(rows[:first], rows[first], header_row, aligned)
+    headers = _headers(rows[:first], rows[first], options.header_row, aligned)
     while _is_split_title(headers):
         headers = headers[1:]
     _refuse_stray_data(rows, first, last, headers, key)
@@ -82,7 +83,7 @@ def find_table(rows: Sequence[Row], key: Key, header_row: int | None, log: ReadL
     # So may a row that has, by chance, a comma for each column.
     titles += [row for place, row in enumerate(headers) if _runs_on(headers[place:], 2)]
     title = " ".join(plain(cell, 500) for row in titles[:40] for cell in row.cells[:40])
-    return Table(title, headers, _columns(headers, body), body, log)
+    return Table(title, headers, _columns(headers, body), body, options, log)
 
 
 def _numeric(row: Row, key: Key) -> set[int]:

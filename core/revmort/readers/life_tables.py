@@ -28,8 +28,8 @@ _SURELY_PROJECTED = 2045
 _BOTH_HMD_SEXES = ["year", "age", "female", "male", "total"]
 
 
-def read_life_table(found: ByAge, options: ReadOptions) -> Reading:
-    table, log = found.table, found.table.log
+def read_life_table(found: ByAge) -> Reading:
+    table, options, log = found.table, found.table.options, found.table.log
     headings = [" ".join(words(column.heading)) for column in table.columns]
     if headings == _BOTH_HMD_SEXES and not options.column:
         cause = "is laid out as deaths, exposures or central rates, and has no column of q(x)"
@@ -39,16 +39,16 @@ def read_life_table(found: ByAge, options: ReadOptions) -> Reading:
         year = choose_year([(year, year) for year in across], table.title, options, log)
         columns = [across[year[0]]]
     else:
-        columns = _q_columns(found, options)
+        columns = _q_columns(found)
         if found.year:
             spans = years_of(table, found.year)
             year = choose_year(set(spans), table.title, options, log)
             table = table.only(row for row, of in zip(table.body, spans, strict=True) if of == year)
         elif options.year and "years" not in log.facts:
             raise InputError("year", "the file does not give its table a year")
-    parts = parts_by_sex(found, table, columns, options)
+    parts = parts_by_sex(found, table, columns)
     probabilities = {
-        sex: _probabilities(part, _age_beside(found, column), column, options)
+        sex: _probabilities(part, _age_beside(found, column), column)
         for sex, (part, column) in parts.items()
     }
     return life_tables(probabilities, log)
@@ -82,18 +82,14 @@ def _says(column: Column, pattern: re.Pattern[str]) -> bool:
     return any(pattern.search(" ".join(words(label))) for label in column.labels[-2:])
 
 
-def _q_columns(found: ByAge, options: ReadOptions) -> list[Column]:
+def _q_columns(found: ByAge) -> list[Column]:
     values = found.values
-    if options.column:
+    if wanted := found.table.options.column:
         # One heading can stand over each sex's column.
-        same = [c for c in values if options.column.strip() in map(plain, c.labels[-1:])]
-        sexed = [
-            c
-            for c in values
-            if words(options.column) == [*words(c.heading)][:1] and sex_in(c.heading)
-        ]
+        same = [c for c in values if wanted.strip() in map(plain, c.labels[-1:])]
+        sexed = [c for c in values if words(wanted) == words(c.heading)[:1] and sex_in(c.heading)]
         q = [column for column in sexed if _says(column, _Q)]
-        return same or (q if len(q) == 1 else [found.table.named(options.column)])
+        return same or (q if len(q) == 1 else [found.table.named(wanted)])
     q = [column for column in values if _says(column, _Q) and not _says(column, _CENTRAL)]
     lettered = [column for column in q if re.search(r"\bq ?x?\b", " ".join(words(column.heading)))]
     survivors = [c for c in values if _says(c, _SURVIVORS) and "L" not in c.heading.split()[-1][:1]]
@@ -111,23 +107,21 @@ def _age_beside(found: ByAge, column: Column) -> Column:
     return next((c for c in reversed(grouped) if c.place < column.place), grouped[0])
 
 
-def _probabilities(
-    table: Table, age_column: Column, column: Column, options: ReadOptions
-) -> dict[int, float | None]:
+def _probabilities(table: Table, age_column: Column, column: Column) -> dict[int, float | None]:
     log = table.log
     table = table.only(row for row in table.body if row.at(age_column.place) != "")
     ages = ages_in(table, age_column)
     table.refuse_mixed_regions(ages, age_column)
-    places = table.by_key(ages, options, lambda age: f"age {age}")
+    places = table.by_key(ages, lambda age: f"age {age}")
     is_q = _says(column, _Q) and not _says(column, _CENTRAL)
     if _says(column, _SURVIVORS) and not is_q:
-        (numbers,) = table.numbers([column], options)
+        (numbers,) = table.numbers([column])
         log.choices.append(f"q is worked out from the survivors in '{column.name}'")
         return _from_survivors({age: numbers[place] for age, place in places.items()})
 
-    (numbers,) = table.numbers([column], options, largest=1000)
+    (numbers,) = table.numbers([column], largest=1000)
     cells = table.cells(column)
-    log.facts["units"] = units = options.units or _units(table, column, numbers)
+    log.facts["units"] = units = table.options.units or _units(table, column, numbers)
     central = _says(column, _CENTRAL)
     if central:
         log.choices.append(f"q is 1 - exp(-m), from the central rates in '{column.name}'")

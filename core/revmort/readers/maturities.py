@@ -76,7 +76,7 @@ def find_by_maturity(
     for place in [*dict.fromkeys(eiopa + headed + spelt)][:5]:
         key = Key(place, lambda cell: is_number(cell) or _tenor(cell) is not None, "a maturity")
         try:
-            table = find_table(rows, key, options.header_row, log)
+            table = find_table(rows, key, options, log)
         except NoTable:
             continue
         return table, table.columns[place]
@@ -84,10 +84,10 @@ def find_by_maturity(
     raise NoTable("file", cause)
 
 
-def maturities_down(table: Table, column: Column, options: ReadOptions) -> list[float]:
+def maturities_down(table: Table, column: Column) -> list[float]:
     bare = table.only(row for row in table.body if is_number(row.at(column.place)))
     per_year = _per_year(column.heading)
-    (numbers,) = bare.numbers([column], options, largest=_LONGEST * per_year)
+    (numbers,) = bare.numbers([column], largest=_LONGEST * per_year)
     by_row = {
         row.number: (value or 0) / per_year for row, value in zip(bare.body, numbers, strict=True)
     }

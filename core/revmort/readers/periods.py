@@ -14,8 +14,6 @@ from revmort.readers.dates import Stamp
 from revmort.readers.names import listed
 from revmort.readers.reading import ReadLog
 
-"""Periods in a row; a rounded index can stand still for one or two by chance."""
-
 
 def is_daily(dates: Sequence[Stamp]) -> bool:
     """Whether dates come by the day, week or fortnight."""

@@ -1,8 +1,9 @@
 """Whether interest rates are percentages or decimals."""
 
 from collections.abc import Sequence
+from itertools import chain
 
-from revmort.data.datasets import ReadOptions, Units
+from revmort.data.datasets import Units
 from revmort.errors import InputError
 from revmort.readers.names import plain
 from revmort.readers.numbers import PER_UNIT, Cell, marked_units, stated_units
@@ -20,25 +21,19 @@ def in_decimals(value: float, cell: Cell, units: Units) -> float:
 
 
 def decimal_rates(
-    table: Table,
-    columns: Sequence[Column],
-    options: ReadOptions,
-    years: float,
-    publisher: Units | None,
+    table: Table, columns: Sequence[Column], years: float, publisher: Units | None
 ) -> list[list[float | None]]:
     """Each column's rates as decimals. They cover `years` of history or of maturity.
 
     The units come from the option, percent signs, the headings, the `publisher`'s layout or the
     title, in that order; failing those, from the size of the numbers where it leaves no doubt.
     """
-    values = table.numbers(columns, options, largest=100)
-    cells = [table.cells(column) for column in columns]
-    present = [
-        (value, row, cell)
-        for found, written in zip(values, cells, strict=True)
-        for value, (row, cell) in zip(found, written, strict=True)
-        if value is not None
+    values = table.numbers(columns, largest=100)
+    entries = [
+        [(value, row, cell) for value, (row, cell) in zip(found, table.cells(column), strict=True)]
+        for found, column in zip(values, columns, strict=True)
     ]
+    present = [(value, row, cell) for value, row, cell in chain(*entries) if value is not None]
     if not present:
         return values
     largest, row, cell = max(present, key=lambda item: abs(item[0]))
@@ -50,7 +45,7 @@ def decimal_rates(
         f"'{plain(cell)}' in row {row} could be {largest:g}% or {100 * largest:g}%; set units to "
         "percent or decimal",
     )
-    units = options.units or marked_units([(row, cell) for _, row, cell in present])
+    units = table.options.units or marked_units([(row, cell) for _, row, cell in present])
     if not units:
         headed = stated_units(" ".join(column.heading for column in columns))
         units = headed or publisher or stated_units(table.title)
@@ -70,13 +65,9 @@ def decimal_rates(
     for value, row, cell in present:
         if not LOWEST_RATE <= (rate := in_decimals(value, cell, units)) <= HIGHEST_RATE:
             cause = f"'{plain(cell)}' in row {row}, read as {units}, is {100 * rate:.6g}% a year"
-            raise InputError(
-                "units", f"{cause}; rates run from {LOWEST_RATE:.0%} to {HIGHEST_RATE:.0%}"
-            )
+            span = f"{LOWEST_RATE:.0%} to {HIGHEST_RATE:.0%}"
+            raise InputError("units", f"{cause}; rates run from {span}")
     return [
-        [
-            None if value is None else in_decimals(value, cell, units)
-            for value, (_, cell) in zip(found, written, strict=True)
-        ]
-        for found, written in zip(values, cells, strict=True)
+        [None if value is None else in_decimals(value, cell, units) for value, _, cell in column]
+        for column in entries
     ]

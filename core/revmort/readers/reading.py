@@ -75,14 +75,12 @@ class ReadLog:
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Notice(code=code, message=message))
 
-    def read_as(self) -> ReadAs:
-        choices, skipped = (tuple(dict.fromkeys(notes)) for notes in (self.choices, self.skipped))
-        return ReadAs(**self.facts, columns=self.columns, choices=choices, skipped=skipped)
-
     def reading(self, kind: DatasetKind, observations: int, **data: Any) -> "Reading":
+        choices, skipped = (tuple(dict.fromkeys(notes)) for notes in (self.choices, self.skipped))
+        read_as = ReadAs(**self.facts, columns=self.columns, choices=choices, skipped=skipped)
         warnings = tuple(dict.fromkeys(self.warnings))
         return Reading(
-            kind=kind, observations=observations, read_as=self.read_as(), warnings=warnings, **data
+            kind=kind, observations=observations, read_as=read_as, warnings=warnings, **data
         )
 
 

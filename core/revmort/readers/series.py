@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from revmort.base.counting import counted
 from revmort.base.units import month_name, month_number
-from revmort.data.datasets import DatasetKind, ReadOptions, Units
+from revmort.data.datasets import DatasetKind, Units
 from revmort.errors import InputError
 from revmort.readers import levels
 from revmort.readers.dated import Dates
@@ -23,31 +23,30 @@ _NOT_VALUES = {"year", "yr", "month", "quarter", "qtr", "id", "row", "unnamed0",
 _SMALLEST_PRICE, _LARGEST_PRICE = 1e-9, 1e15
 
 
-def read_series(table: Table, dates: Dates, kind: DatasetKind, options: ReadOptions) -> Reading:
-    table = table.in_region(options.region)
-    found = dates.read(table, options)
+def read_series(table: Table, dates: Dates, kind: DatasetKind) -> Reading:
+    table = table.in_region()
+    found = dates.read(table)
     table.refuse_mixed_regions(found, dates.column, dates.part)
-    column = _value_column(table, dates, kind, options)
+    column = _value_column(table, dates, kind)
     levels.refuse_transformed(column)
     table.log.columns["value"] = column.name
-    table, found = _selected(table, found, column, options)
+    table, found = _selected(table, found, column)
 
     if kind == "house_prices":
-        (values,) = table.numbers([column], options)
+        (values,) = table.numbers([column])
         _check_prices(table, column, values)
     else:
         years = (max(found).month - min(found).month + 1) / 12
-        known = dates.column.is_called({"observationdate"}) or levels.RATE_NAME.fullmatch(
-            column.name
-        )
+        from_fred = dates.column.is_called({"observationdate"})
+        known = from_fred or levels.RATE_NAME.fullmatch(column.name)
         publisher: Units | None = "percent" if known else None
-        (values,) = decimal_rates(table, [column], options, years, publisher)
+        (values,) = decimal_rates(table, [column], years, publisher)
 
     daily = is_daily(found)
     keys = [one.day.isoformat() if daily else month_name(one.month) for one in found]
-    kept = ((place, values[place]) for place in table.by_key(keys, options).values())
+    kept = ((place, values[place]) for place in table.by_key(keys).values())
     observed = sorted((found[place], value) for place, value in kept if value is not None)
-    series = evenly_spaced(observed, kind == "house_prices", options, table.log)
+    series = evenly_spaced(observed, kind == "house_prices", table.options, table.log)
     if kind == "house_prices":
         levels.warn_unless_house_prices(column, series, table.log)
     else:
@@ -56,9 +55,9 @@ def read_series(table: Table, dates: Dates, kind: DatasetKind, options: ReadOpti
     return table.log.reading(kind, len(series.values), series=series)
 
 
-def _value_column(table: Table, dates: Dates, kind: DatasetKind, options: ReadOptions) -> Column:
-    if options.column:
-        column = table.named(options.column)
+def _value_column(table: Table, dates: Dates, kind: DatasetKind) -> Column:
+    if table.options.column:
+        column = table.named(table.options.column)
         if column in (dates.column, dates.part):
             raise InputError("column", f"'{column.name}' holds the dates, not the values")
         return column
@@ -90,11 +89,9 @@ def _counts_rows(table: Table, column: Column) -> bool:
     return first in ([0, 1, 2], [1, 2, 3])
 
 
-def _selected(
-    table: Table, found: Sequence[Stamp], column: Column, options: ReadOptions
-) -> tuple[Table, list[Stamp]]:
+def _selected(table: Table, found: Sequence[Stamp], column: Column) -> tuple[Table, list[Stamp]]:
     """The rows from `start` to `end` that have a value, and their dates."""
-    skipped = table.log.skipped
+    options, skipped = table.options, table.log.skipped
     rows = list(zip(table.body, found, strict=True))
     # The ONS lists a series by year, then by quarter, then by month, in one column.
     spans = {one.span for one in found}

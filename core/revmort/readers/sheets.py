@@ -33,6 +33,7 @@ class FileLimits:
 
 
 DATASET_LIMITS = FileLimits()
+_FORMAT_BY_MEMBER = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 
 
 class Row(NamedTuple):
@@ -56,7 +57,7 @@ class Sheet:
     """The file's format, and for text its encoding and separator, as `ReadAs` names them."""
 
 
-def binary_format(content: bytes, limits: FileLimits = DATASET_LIMITS) -> str | None:
+def binary_format(content: bytes, limits: FileLimits) -> str | None:
     """The format of a workbook or Parquet, or None for what may be text."""
     if content.startswith(b"PAR1"):
         return "parquet"
@@ -74,11 +75,7 @@ def binary_format(content: bytes, limits: FileLimits = DATASET_LIMITS) -> str | 
     if sum(member.file_size for member in members) > limits.unpacked_bytes:
         raise InputError("file", f"unpacks to more than {limits.unpacked_bytes:,} bytes")
     names = {member.filename.lower().replace("\\", "/") for member in members}
-    for name, form in (
-        ("xl/workbook.xml", "xlsx"),
-        ("xl/workbook.bin", "xlsb"),
-        ("content.xml", "ods"),
-    ):
+    for name, form in _FORMAT_BY_MEMBER.items():
         if name in names:
             return form
     raise InputError("file", "is a zip archive but not a workbook; unpack it and give one file")

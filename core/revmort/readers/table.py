@@ -64,6 +64,7 @@ class Table:
     headers: Sequence[Row]
     columns: Sequence[Column]
     body: Sequence[Row]
+    options: ReadOptions
     log: ReadLog
 
     def cells(self, column: Column) -> list[tuple[int, Cell]]:
@@ -118,15 +119,14 @@ class Table:
             return candidates[0]
         if candidates:
             names = listed(_distinct_names(candidates))
-            raise InputError(
-                "column", f"several columns could hold the {what}; name one of {names}"
-            )
+            cause = f"several columns could hold the {what}"
+            raise InputError("column", f"{cause}; name one of {names}")
         names = listed(column.name for column in self.columns)
         raise InputError("column", f"no column plainly holds the {what}; the file has {names}")
 
-    def in_region(self, region: str | None) -> Self:
-        """The rows that have each of the labels in `region`."""
-        if not region:
+    def in_region(self) -> Self:
+        """The rows that have each of the labels in the `region` option."""
+        if not (region := self.options.region):
             return self
         rows, places = self.body, [column.place for column in self.labelling()]
         for wanted in filter(str.strip, region.split(";")):
@@ -139,9 +139,8 @@ class Table:
             rows = [row for row in rows if any(row.at(place) in hits for place in places)]
         self.log.facts["region"] = plain(region, 500)
         if len(rows) < len(self.body):
-            self.log.skipped.append(
-                f"{counted(len(self.body) - len(rows), 'row')} of other regions"
-            )
+            others = counted(len(self.body) - len(rows), "row")
+            self.log.skipped.append(f"{others} of other regions")
         return self.only(rows)
 
     def refuse_mixed_regions(self, keys: Sequence[Hashable], *but: Column | None) -> None:
@@ -158,32 +157,30 @@ class Table:
         if choices:
             raise InputError("region", f"the file holds several series: {'; '.join(choices[:5])}")
 
-    def by_key(
-        self, keys: Sequence[_Key], options: ReadOptions, show: Callable[[_Key], object] = str
-    ) -> dict[_Key, int]:
+    def by_key(self, keys: Sequence[_Key], show: Callable[[_Key], object] = str) -> dict[_Key, int]:
         """The place in the body of each key's row. `duplicates` decides between repeats."""
         places: dict[_Key, int] = {}
-        repeats = []
+        repeats, kept = [], self.options.duplicates
         for place, key in enumerate(keys):
             if key in places:
                 repeats.append((key, self.body[places[key]].number, self.body[place].number))
-            if key not in places or options.duplicates == "last":
+            if key not in places or kept == "last":
                 places[key] = place
         if repeats:
             some = (f"{show(key)} is in rows {one} and {two}" for key, one, two in repeats)
             found = listed(some, 5, quote="")
-            if options.duplicates in (None, "refuse"):
+            if kept in (None, "refuse"):
                 raise InputError("duplicates", f"{found}; set duplicates to first or last")
-            self.log.skipped.append(f"all but the {options.duplicates} of repeated rows: {found}")
+            self.log.skipped.append(f"all but the {kept} of repeated rows: {found}")
         return places
 
     def numbers(
-        self, columns: Sequence[Column], options: ReadOptions, largest: float = math.inf
+        self, columns: Sequence[Column], largest: float = math.inf
     ) -> list[list[float | None]]:
         """Each column's numbers as written, with None where one is missing."""
         cells = [self.cells(column) for column in columns]
         together = [cell for column in cells for cell in column]
-        mark = options.decimal_mark or decimal_mark([NumberCells(together, largest)], self.log)
+        mark = self.options.decimal_mark or decimal_mark([NumberCells(together, largest)], self.log)
         if any(isinstance(cell, str) and not is_missing(cell) for _, cell in together):
             self.log.facts["decimal_mark"] = mark
         values = [[number(cell, mark) for _, cell in column] for column in cells]
