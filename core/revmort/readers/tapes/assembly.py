@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 
 from revmort.base.arrays import Integers
 from revmort.errors import InputError
-from revmort.readers.names import words
 from revmort.readers.reading import ReadLog
 from revmort.readers.tapes import body, labels
 from revmort.readers.tapes.cells import Cells
@@ -20,7 +19,7 @@ from revmort.readers.tapes.grids import open_grid
 from revmort.readers.tapes.headings import assign, dismissed, headings_of, other_names
 from revmort.readers.tapes.lives import check_dates, check_lives
 from revmort.readers.tapes.loans import TapeLoans
-from revmort.readers.tapes.options import TapeOptions, TapeReadAs, TapeReading, pairs_in
+from revmort.readers.tapes.options import TapeOptions, TapeReadAs, TapeReading
 from revmort.readers.tapes.ratios import CHARGES, RATIOS, read_charges, read_ratio
 from revmort.readers.tapes.rejections import Rejections
 from revmort.readers.tapes.terms import check_terms
@@ -44,10 +43,10 @@ def assemble(content: bytes, options: TapeOptions) -> TapeReading:
 
     cells = {name: grid.columns.pop(place) for name, place in places.items()}
     options = options.replace(as_of=tape_date(grid, headings, places, options, log))
-    loans = TapeLoans({"row": grid.rows}, options.as_of, rejections, log)
-    _read_columns(cells, loans, options)
+    loans = TapeLoans({"row": grid.rows}, options, rejections, log)
+    _read_columns(cells, loans)
     check_lives(loans)
-    check_terms(loans, _payment_is_plain(options, log))
+    check_terms(loans)
     check_dates(loans)
     if not rejections.accepted.any():
         raise rejections.refusal()
@@ -72,7 +71,7 @@ def assemble(content: bytes, options: TapeOptions) -> TapeReading:
     return TapeReading(summary, blocks, rejected, read_as, tuple(log.warnings))
 
 
-def _read_columns(cells: dict[str, Cells], loans: TapeLoans, options: TapeOptions) -> None:
+def _read_columns(cells: dict[str, Cells], loans: TapeLoans) -> None:
     """Type each column, and let go of its cells."""
     columns, rejections, log = loans.columns, loans.rejections, loans.log
 
@@ -80,7 +79,7 @@ def _read_columns(cells: dict[str, Cells], loans: TapeLoans, options: TapeOption
         return [name for name, column in COLUMNS.items() if column.type in types and name in cells]
 
     for name in ("loan_id", "region"):
-        if name in cells and not options.encoding:
+        if name in cells and not loans.options.encoding:
             labels.refuse_garbled(name, cells[name], rejections, log)
     columns["loan_id"] = labels.read_ids(cells.pop("loan_id"), rejections)
     if "region" in cells:
@@ -95,26 +94,16 @@ def _read_columns(cells: dict[str, Cells], loans: TapeLoans, options: TapeOption
         kind.set(fixed, "fixed")
         kind.set(floating, "floating")
     days = {name: cells.pop(name) for name in of_type("date")}
-    columns.update(read_days(days, options, rejections, log))
+    columns.update(read_days(days, loans.options, rejections, log))
 
-    given = options.decimal_mark
     numeric = {name: cells.pop(name) for name in of_type("number", "whole")}
-    mark = find_decimal_mark(numeric, given, rejections.rows, log)
+    mark = find_decimal_mark(numeric, loans)
     for name in list(numeric):
-        if name in RATIOS:
-            values = read_ratio(name, numeric.pop(name), mark, options.units, rejections, log)
-        else:
-            values = read_plain(name, numeric.pop(name), mark, bool(given), rejections)
-        columns[name] = values
+        read = read_ratio if name in RATIOS else read_plain
+        columns[name] = read(name, numeric.pop(name), mark, loans)
     if CHARGES in cells:
-        columns[CHARGES] = read_charges(cells[CHARGES], mark, options.units, rejections, log)
+        columns[CHARGES] = read_charges(cells[CHARGES], mark, loans)
     cells.clear()
-
-
-def _payment_is_plain(options: TapeOptions, log: ReadLog) -> bool:
-    said = words(log.columns.get("payment", ""))
-    mapped = any(words(name) == ["payment"] for name, _ in pairs_in(options.columns or ""))
-    return mapped or said == ["payment"] or "tenure" in said
 
 
 def _blocks(loans: TapeLoans, others: dict[str, Cells]) -> list[Any]:

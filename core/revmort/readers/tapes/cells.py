@@ -1,7 +1,7 @@
 """A file's columns before their meaning is known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -112,7 +112,7 @@ class Grid:
     """By place, from 0."""
     widths: Integers | None = None
     """How many cells each row of a text file has, empty ones included."""
-    above: Sequence[Row] = field(default_factory=tuple)
+    above: Sequence[Row] = ()
 
     def keep(self, kept: Flags) -> None:
         if kept.all():

@@ -45,15 +45,15 @@ def tape_date(
     if options.as_of:
         return options.as_of
 
-    def headed(pattern: str) -> dict[int, tuple[str, Cells]]:
+    def headed(pattern: str) -> list[tuple[str, Cells]]:
         found = (p for p in grid.columns if re.fullmatch(pattern, key_of(headings[p])))
-        return {p: (plain(headings[p]), grid.columns[p]) for p in found if p not in put_aside}
+        return [(plain(headings[p]), grid.columns[p]) for p in found if p not in put_aside]
 
     put_aside = dismissed(headings, options)
     titles = [" ".join(plain(c, 300) for c in row.cells[:40] if c != "") for row in grid.above]
     titles = [title for title in (*titles, headings[read["balance"]]) if _DATE.search(title)]
     stated = {day: title for title in titles for day in _stated_in(title, options)}
-    if day := _in_columns([*headed(_HEADING).values()], grid, options, log):
+    if day := _in_columns(headed(_HEADING), grid, options, log):
         if stated and day not in stated:
             title = plain(next(iter(stated.values())))
             message = f"as_of is {day}, from a column, but the tape also says '{title}'"
@@ -63,9 +63,9 @@ def tape_date(
         ((day, title),) = stated.items()
         log.choices.append(f"as_of is {day}, from '{plain(title)}'")
         return day
-    if not stated and (day := _in_columns([*headed(_EXTRACTED).values()], grid, options, log)):
+    if not stated and (day := _in_columns(headed(_EXTRACTED), grid, options, log)):
         return day
-    maybe = [heading for heading, cells in headed(_PERHAPS).values() if _is_one_date(cells)]
+    maybe = [heading for heading, cells in headed(_PERHAPS) if _is_one_date(cells)]
     if maybe := maybe + titles:
         log.warn(
             "date_not_read",
@@ -84,9 +84,8 @@ def _in_columns(
         days = read_days({"as_of": cells}, options, unread, log)["as_of"]
         found |= dict.fromkeys(np.unique(days[~np.isnat(days)]).tolist(), heading)
         if len(found) > 1 or not unread.accepted.all():
-            raise InputError(
-                "as_of", f"is needed, because '{heading}' does not give one date for the tape"
-            )
+            cause = f"is needed, because '{heading}' does not give one date for the tape"
+            raise InputError("as_of", cause)
     for day, heading in found.items():
         log.columns["as_of"] = heading
         log.choices.append(f"as_of is {day}, from '{heading}'")

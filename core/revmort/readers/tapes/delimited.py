@@ -19,7 +19,7 @@ from revmort.data.datasets import Separator
 from revmort.errors import InputError
 from revmort.readers.reading import ReadLog
 from revmort.readers.sheets import Row
-from revmort.readers.tapes.cells import Cells, Grid, array_of, refuse_oversize
+from revmort.readers.tapes.cells import Cells, Grid, array_of, matches, refuse_oversize
 from revmort.readers.tapes.headings import find_header, likeness, top_of
 from revmort.readers.tapes.options import TapeOptions
 from revmort.readers.text import SEPARATORS, decode, find_separator, split
@@ -48,7 +48,7 @@ def text_grid(content: bytes, options: TapeOptions, log: ReadLog) -> Grid:
 
     # Arrow knows neither aligned columns nor a space before a quotation mark.
     if separator == "space" or f'{SEPARATORS[separator]} "' in head:
-        parts = list(_batches(enumerate(_records(content.decode(), separator), start=1)))
+        parts = list(_batches(_records(content.decode(), separator)))
     else:
         parts = _split_by_arrow(content, separator, width)
     del content
@@ -84,14 +84,13 @@ def _headings(head: str, options: TapeOptions, separator: Separator) -> int:
     return max((likeness(row, options) for row in top[-100:]), default=0)
 
 
-def _records(text: str, separator: Separator) -> Iterator[list[str]]:
-    return (cells for _, cells in split(text, separator))
+def _records(text: str, separator: Separator) -> Iterator[tuple[int, list[str]]]:
+    """Numbered as a spreadsheet does, where a cell of several lines is still one row."""
+    return enumerate((cells for _, cells in split(text, separator)), start=1)
 
 
 def _rows(text: str, separator: Separator) -> Iterator[Row]:
-    """Numbered as a spreadsheet does, where a cell of several lines is still one row."""
-    records = enumerate(_records(text, separator), start=1)
-    return (Row(number, cells) for number, cells in records if any(cells))
+    return (Row(number, cells) for number, cells in _records(text, separator) if any(cells))
 
 
 def _split_by_arrow(content: bytes, separator: Separator, width: int) -> list[_Part]:
@@ -161,7 +160,7 @@ def _refuse_swallowed_rows(grid: Grid, character: str) -> None:
         data = bytes(cells.text.buffers()[2] or b"")
         if b"\n" not in data and b"\r" not in data:
             continue
-        broken = array_of(pc.match_substring_regex(cells.text, r"[\r\n]"))
+        broken = matches(cells.text, r"[\r\n]")
         separators = array_of(pc.count_substring_regex(cells.text, re.escape(character)))
         if len(found := np.flatnonzero(broken & (separators >= cells_in_a_row))):
             cause = f"row {grid.rows[found[0]]} has a quotation mark that is not closed"

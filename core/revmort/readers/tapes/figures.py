@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from revmort.base.arrays import Flags, Floats, Integers
+from revmort.base.arrays import Flags, Floats
 from revmort.data.datasets import DecimalMark
 from revmort.readers.names import listed, plain
 from revmort.readers.numbers import ENOUGH_VOTES, NumberCells, decimal_mark, is_number, number
-from revmort.readers.reading import ReadLog
 from revmort.readers.tapes.cells import Cells, array_of, distinct, is_blank, matches
+from revmort.readers.tapes.loans import TapeLoans
 from revmort.readers.tapes.rejections import Rejections
 from revmort.readers.tapes.vocabulary import AMOUNTS, LARGE_AMOUNTS
 from revmort.readers.text import trimmed
@@ -32,7 +32,7 @@ class ParsedNumbers(NamedTuple):
     """Whether a cell has a currency sign."""
 
 
-def figures_in(cells: Cells, mark: DecimalMark) -> ParsedNumbers:
+def _parsed(cells: Cells, mark: DecimalMark) -> ParsedNumbers:
     values = cells.numbers()
     unreadable, percent, money = np.isinf(values), *np.zeros((2, len(cells)), bool)
     values[unreadable] = np.nan
@@ -67,21 +67,19 @@ def figures_in(cells: Cells, mark: DecimalMark) -> ParsedNumbers:
     return ParsedNumbers(values, unreadable, percent & read, money & read)
 
 
-def find_decimal_mark(
-    columns: Mapping[str, Cells], given: DecimalMark | None, rows: Integers, log: ReadLog
-) -> DecimalMark:
+def find_decimal_mark(columns: Mapping[str, Cells], loans: TapeLoans) -> DecimalMark:
     """From a sample of each column, which also shows whether currencies are mixed."""
-    samples = []
+    samples, log = [], loans.log
     for name, cells in columns.items():
         places = np.flatnonzero(cells.has_text())
         places = places[:: len(places) // ENOUGH_VOTES + 1]
         texts = map(trimmed, cells.text.take(places).to_pylist())
-        sample = list(zip(rows[places].tolist(), texts, strict=True))
+        sample = list(zip(loans.rejections.rows[places].tolist(), texts, strict=True))
         largest = np.inf if name in AMOUNTS else _LARGEST_BUT_MONEY
         samples.append(NumberCells(sample, largest, name in AMOUNTS, log.columns[name]))
     written = [str(cell) for sample in samples for _, cell in sample.cells]
     signs = {sign for cell in written for sign in "$£€¥" if sign in cell and is_number(cell)}
-    mark = given or decimal_mark(samples, log)
+    mark = loans.options.decimal_mark or decimal_mark(samples, log)
     if len(signs) > 1:
         message = f"Amounts are in {listed(sorted(signs))}, and are added up as one currency"
         log.warn("mixed_currencies", message)
@@ -90,30 +88,27 @@ def find_decimal_mark(
     return mark
 
 
-def reject_unreadable(
-    name: str, cells: Cells, found: ParsedNumbers, mark: DecimalMark, rejections: Rejections
-) -> None:
+def figures_in(name: str, cells: Cells, mark: DecimalMark, rejections: Rejections) -> ParsedNumbers:
+    """A column's numbers. The rows whose cells are unreadable are rejected."""
+
     def cause(cell: str) -> str:
         other = is_number(trimmed(cell))
         return f"'{plain(cell)}' is not a number" + f" with a decimal {mark}" * other
 
+    found = _parsed(cells, mark)
     if found.unreadable.any():
         rejections.add(found.unreadable, name, cause, cells.written())
     if name not in AMOUNTS:
         rejections.add_cells(found.money, name, cells, "is an amount of money, which this is not")
+    return found
 
 
-def read_plain(
-    name: str, cells: Cells, mark: DecimalMark, given: bool, rejections: Rejections
-) -> Floats:
-    """Amounts, ages or months. `given` says whether the user chose the mark."""
-    found = figures_in(cells, mark)
-    reject_unreadable(name, cells, found, mark, rejections)
-    rejections.add_cells(found.percent, name, cells, "is a percentage, which this is not")
-    if name in LARGE_AMOUNTS and not given and (found.values < 1000).any():
-        unclear = matches(
-            cells.text, rf"^[^0-9]*[1-9][0-9]{{0,2}}[{_MARKS[mark][0]}][0-9]{{3}}\D*$"
-        )
+def read_plain(name: str, cells: Cells, mark: DecimalMark, loans: TapeLoans) -> Floats:
+    """Amounts, ages or months."""
+    found = figures_in(name, cells, mark, loans.rejections)
+    loans.rejections.add_cells(found.percent, name, cells, "is a percentage, which this is not")
+    if name in LARGE_AMOUNTS and not loans.options.decimal_mark and (found.values < 1000).any():
+        unclear = rf"^[^0-9]*[1-9][0-9]{{0,2}}[{_MARKS[mark][0]}][0-9]{{3}}\D*$"
         cause = "could be in thousands or have three decimals; set decimal_mark to be sure"
-        rejections.add_cells(unclear, name, cells, cause)
+        loans.rejections.add_cells(matches(cells.text, unclear), name, cells, cause)
     return found.values

@@ -39,9 +39,8 @@ def likeness(row: Row, options: TapeOptions) -> int:
     """How many of a tape's columns a row names."""
     mapped = {squashed(heading): name for name, heading in pairs_in(options.columns or "")}
     texts = (cell for cell in row.cells[:500] if isinstance(cell, str) and 0 < len(cell) < 200)
-    return len(
-        {mapped.get(squashed(text)) or FIELD_OF.get(key_of(text)) for text in texts} - {None}
-    )
+    named = {mapped.get(squashed(text)) or FIELD_OF.get(key_of(text)) for text in texts}
+    return len(named - {None})
 
 
 def find_header(top: Sequence[Row], options: TapeOptions) -> Row:
@@ -83,11 +82,9 @@ def assign(headings: Sequence[str], options: TapeOptions, log: ReadLog) -> dict[
         elif name and name not in places and place not in {*places.values(), *ignored}:
             candidates.setdefault(name, []).append(place)
     if not places and not candidates:
-        cause = f"no row has headings like {', '.join(_REQUIRED)}; the likeliest has"
-        raise InputError(
-            "columns",
-            f"{cause} {listed(filter(None, headings), 30)}. Map them, as in age=Heading",
-        )
+        has = listed(filter(None, headings), 30)
+        cause = f"no row has headings like {', '.join(_REQUIRED)}; the likeliest has {has}"
+        raise InputError("columns", f"{cause}. Map them, as in age=Heading")
     if sum(is_number(headings[place]) for place in places.values()) >= 3:
         raise InputError("file", "has a loan where its headings should be; add a row of headings")
     faults = []

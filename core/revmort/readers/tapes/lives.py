@@ -21,11 +21,11 @@ _EARLIEST, _LATEST = np.datetime64("1950-01-01"), np.datetime64("2100-01-01")
 def check_lives(loans: TapeLoans) -> None:
     loans.clear(loans["age_2"] == 0, "age_2")
     loans.reject(~loans.has("age") & ~loans.has("birth_date"), _age_column(loans, ""), "is missing")
-    couple = loans.has("age_2") | loans.has("birth_date_2")
+    single = ~loans.couples
     sexed = loans["sex_2"].among("female", "male")
-    loans.reject(sexed & ~couple, _age_column(loans, "_2"), "is missing, but sex_2 is given")
+    loans.reject(sexed & single, _age_column(loans, "_2"), "is missing, but sex_2 is given")
     spouse = loans["non_borrowing_spouse"].among("yes")
-    loans.reject(spouse & ~couple, "non_borrowing_spouse", "needs age_2 or birth_date_2")
+    loans.reject(spouse & single, "non_borrowing_spouse", "needs age_2 or birth_date_2")
     for life in ("", "_2"):
         _check_life(loans, f"age{life}", f"birth_date{life}")
 
@@ -36,18 +36,16 @@ def _age_column(loans: TapeLoans, life: str) -> str:
 
 
 def _check_life(loans: TapeLoans, age_name: str, birth_name: str) -> None:
-    age, born, add = loans[age_name], loans[birth_name], loans.rejections.add
-    span = f"from {_YOUNGEST} to {OLDEST_AGE}"
+    age, born, add = loans[age_name], loans[birth_name], loans.reject
+    as_of, span = loans.options.as_of, f"from {_YOUNGEST} to {OLDEST_AGE}"
     add((age < _YOUNGEST) | (age > OLDEST_AGE), age_name, f"must be {span}, not {{:g}}".format, age)
     add(born <= _PLACEHOLDER, birth_name, "{} is too early to be a borrower's".format, born)
-    if not loans.as_of:
+    if not as_of:
         add(born >= _BORN_BEFORE, birth_name, "{} is too late to be a borrower's".format, born)
     elif birth_name in loans.columns:
-        on = f"on {loans.as_of}"
-        add(born > np.datetime64(loans.as_of), birth_name, "{} is after as_of".format, born)
-        exact = _ages(
-            np.where(loans.rejections.accepted, born, np.datetime64("NaT", "D")), loans.as_of
-        )
+        on = f"on {as_of}"
+        add(born > np.datetime64(as_of), birth_name, "{} is after as_of".format, born)
+        exact = _ages(np.where(loans.rejections.accepted, born, np.datetime64("NaT", "D")), as_of)
         cause = f"{{}} gives an age of {{:.1f}} {on}, which must be {span}"
         add((exact < _YOUNGEST) | (exact > OLDEST_AGE), birth_name, cause.format, born, exact)
         # A whole age may be that at the last, the nearest or the next birthday.
@@ -67,16 +65,16 @@ def _ages(born: Any, day: date) -> Floats:
 
 
 def check_dates(loans: TapeLoans) -> None:
-    add = loans.rejections.add
+    as_of, add = loans.options.as_of, loans.reject
     for name in ("appraisal_date", "start_date"):
         days = loans[name]
         add((days < _EARLIEST) | (days >= _LATEST), name, "{} is not a likely date".format, days)
-        if loans.as_of:
-            cause = f"{{}} is after as_of, {loans.as_of}"
-            add(days > np.datetime64(loans.as_of), name, cause.format, days)
+        if as_of:
+            cause = f"{{}} is after as_of, {as_of}"
+            add(days > np.datetime64(as_of), name, cause.format, days)
     start, elapsed = loans["start_date"], loans["elapsed_months"]
-    if loans.as_of:
-        months = (np.datetime64(loans.as_of) - start) / np.timedelta64(1, "D") / (365.25 / 12)
+    if as_of:
+        months = (np.datetime64(as_of) - start) / np.timedelta64(1, "D") / (365.25 / 12)
         add(months > 1200, "start_date", "{} is over 100 years before as_of".format, start)
         cause = "{:g} disagrees with start_date {}, which gives {:.0f}"
         apart = (elapsed > 0) & (np.abs(elapsed - months) > 1.5)

@@ -1,7 +1,7 @@
 """A tape's columns once they are typed, while their rows are being checked."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ import numpy as np
 from revmort.base.arrays import Flags
 from revmort.readers.names import listed
 from revmort.readers.reading import ReadLog
+from revmort.readers.tapes.cells import array_of
 from revmort.readers.tapes.choices import WORDED, Choice
+from revmort.readers.tapes.options import TapeOptions
 from revmort.readers.tapes.rejections import Rejections
 from revmort.tapes.tape import COLUMNS
 
@@ -20,7 +22,7 @@ class TapeLoans:
 
     columns: dict[str, Any]
     """Those that the file has."""
-    as_of: date | None
+    options: TapeOptions
     rejections: Rejections
     log: ReadLog
 
@@ -37,8 +39,12 @@ class TapeLoans:
         if name in COLUMNS and COLUMNS[name].type == "numbers":
             if name not in self.columns:
                 return np.zeros(len(self.rejections.rows), bool)
-            return self[name].is_valid().to_numpy(zero_copy_only=False)
+            return array_of(self[name].is_valid())
         return self[name].given if name in WORDED else ~np.isnan(self[name])
+
+    @property
+    def couples(self) -> Flags:
+        return self.has("age_2") | self.has("birth_date_2")
 
     def nonzero(self, name: str) -> Flags:
         return np.abs(self[name]) > 0
@@ -50,8 +56,8 @@ class TapeLoans:
     def fill(self, rows: Flags, name: str, value: float) -> None:
         self.columns[name] = np.where(rows & ~self.has(name), value, self[name])
 
-    def reject(self, rows: Flags, name: str, cause: str) -> None:
-        self.rejections.add(rows, name, cause)
+    def reject(self, rows: Flags, name: str, cause: str | Callable[..., str], *of: Any) -> None:
+        self.rejections.add(rows, name, cause, *of)
 
     def warn(self, rows: Flags, code: str, what: str) -> None:
         """Warn of those among `rows` that are accepted, if there are any."""

@@ -1,19 +1,20 @@
 """Columns of rates and shares, and whether each is in percent or in decimals."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from revmort.base.arrays import Floats, Integers
+from revmort.base.arrays import Floats
 from revmort.data.datasets import DecimalMark, Units
 from revmort.errors import InputError
 from revmort.readers.names import plain
 from revmort.readers.numbers import PER_UNIT, stated_units
-from revmort.readers.reading import ReadLog
 from revmort.readers.tapes.cells import Cells, array_of, distinct, is_blank
-from revmort.readers.tapes.figures import ParsedNumbers, figures_in, reject_unreadable
+from revmort.readers.tapes.figures import ParsedNumbers, figures_in
+from revmort.readers.tapes.loans import TapeLoans
 from revmort.readers.tapes.rejections import Rejections
 
 CHARGES = "early_repayment_charges"
@@ -38,16 +39,8 @@ above which it is too large to be a decimal. `rate` is first, since others may f
 _MOST_CHARGES = 100
 
 
-def read_ratio(
-    name: str,
-    cells: Cells,
-    mark: DecimalMark,
-    given: Units | None,
-    rejections: Rejections,
-    log: ReadLog,
-) -> Floats:
-    found = figures_in(cells, mark)
-    reject_unreadable(name, cells, found, mark, rejections)
+def read_ratio(name: str, cells: Cells, mark: DecimalMark, loans: TapeLoans) -> Floats:
+    found = figures_in(name, cells, mark, loans.rejections)
     small, large = RATIOS[name]
     size = np.where(found.percent, np.nan, np.abs(found.values))
     too_small = (size > 0) & (size <= small)
@@ -55,8 +48,8 @@ def read_ratio(
     by_size: Units | None = "percent" if percents > decimals else "decimal" if decimals else None
     if not (size > 0).any() and not found.percent.any():
         return found.values
-    units = _units(name, cells, found, by_size, given, rejections.rows, log)
-    log.facts.setdefault("units", {})[name] = units
+    units = _units(name, cells, found, by_size, loans)
+    loans.log.facts.setdefault("units", {})[name] = units
     if units == by_size == "percent":
 
         def cause(value: float) -> str:
@@ -65,7 +58,7 @@ def read_ratio(
                 f"write {100 * value:g}% or {value:g}%"
             )
 
-        rejections.add(too_small, name, cause, found.values)
+        loans.reject(too_small, name, cause, found.values)
     per_unit = np.where(found.percent, 100, PER_UNIT[units])
     # Rounded so that 4.1 percent is 0.041, and not the float next to it.
     scaled = np.round(np.clip(found.values, -1e200, 1e200) / per_unit, 14)
@@ -73,15 +66,10 @@ def read_ratio(
 
 
 def _units(
-    name: str,
-    cells: Cells,
-    found: ParsedNumbers,
-    by_size: Units | None,
-    given: Units | None,
-    rows: Integers,
-    log: ReadLog,
+    name: str, cells: Cells, found: ParsedNumbers, by_size: Units | None, loans: TapeLoans
 ) -> Units:
     """The units of the cells that have no percent sign."""
+    given, rows, log = loans.options.units, loans.rejections.rows, loans.log
 
     def because(units: Units, reason: str) -> Units:
         said = f"{name} is in {units.replace('_', ' ')}{'s' * (units == 'decimal')}, {reason}"
@@ -119,9 +107,7 @@ def _units(
     )
 
 
-def read_charges(
-    cells: Cells, mark: DecimalMark, given: Units | None, rejections: Rejections, log: ReadLog
-) -> Any:
+def read_charges(cells: Cells, mark: DecimalMark, loans: TapeLoans) -> Any:
     """Lists like `5%;4%;3%`, as an Arrow dictionary of the different ones, since they are few."""
     texts, codes = distinct(cells.written())
     texts = [text[1:-1] if text[:1] + text[-1:] == "[]" else text for text in texts]
@@ -134,15 +120,15 @@ def read_charges(
     schedules = pc.replace_substring_regex(schedules, r"(%|\.[0-9]+),", r"\1;")
     lists = pc.split_pattern_regex(schedules, r"\s*[;|/]\s*|,\s+", max_splits=_MOST_CHARGES)
     owners = array_of(pc.list_parent_indices(lists))
-    first_rows = rejections.rows[np.unique(codes, return_index=True)[1]]
+    first_rows = loans.rejections.rows[np.unique(codes, return_index=True)[1]]
     faults = Rejections(first_rows[owners])
     items = Cells(pc.list_flatten(lists))
-    values = read_ratio(CHARGES, items, mark, given, faults, log)
+    values = read_ratio(CHARGES, items, mark, replace(loans, rejections=faults))
     faulty = np.zeros(len(texts), bool)
     faulty[owners[~(faults.accepted & (values >= 0) & (values <= RATIOS[CHARGES][1]))]] = True
     faulty |= np.bincount(owners, minlength=len(texts)) > _MOST_CHARGES
     cause = f"must be up to {_MOST_CHARGES} charges of 0% to 50% by loan year, such as 5%;4%;3%"
-    rejections.add_cells(faulty[codes], CHARGES, cells, cause)
+    loans.rejections.add_cells(faulty[codes], CHARGES, cells, cause)
     charged = np.bincount(owners, values > 0, len(texts)) > 0
     found = pa.ListArray.from_arrays(lists.offsets, pa.array(values, pa.float64()))
     return pa.DictionaryArray.from_arrays(pa.array(codes, mask=~charged[codes]), found)

@@ -5,6 +5,7 @@ import numpy as np
 from revmort.base.arrays import Flags
 from revmort.readers.names import words
 from revmort.readers.tapes.loans import TapeLoans
+from revmort.readers.tapes.options import pairs_in
 from revmort.readers.tapes.ratios import CHARGES, RATIOS
 from revmort.readers.tapes.vocabulary import is_yearly
 from revmort.tapes.tape import COLUMNS
@@ -26,11 +27,12 @@ BOUNDS: dict[str, tuple[float, float]] = {
     **dict.fromkeys(("next_payment_months", "elapsed_months"), (0, 1200)),
 }
 _OF_FLOATING = ("next_reset_months", "reset_cap", "rate_cap", "rate_floor")
+_OF_DEBT = ("premium", "part_payment", "interest_paid_share")
+_OF_PROCEEDS = ("protected_equity", "appreciation_share")
 _PAYING = ("tenure", "term", "split_term")
 
 
-def check_terms(loans: TapeLoans, payment_is_plain: bool) -> None:
-    """`payment_is_plain` says that the heading of `payment` leaves no doubt who pays whom."""
+def check_terms(loans: TapeLoans) -> None:
     for name in ("reversion_share", "base_value", "remaining_months"):
         loans.clear(loans[name] == 0, name)  # Many systems write 0 for what does not apply.
     _check_rate_type(loans)
@@ -39,7 +41,7 @@ def check_terms(loans: TapeLoans, payment_is_plain: bool) -> None:
     for name in ("property_value", "balance", "rate"):
         loans.reject(~loans.has(name), name, "is missing")
     _check_interest(loans)
-    _check_plans(loans, payment_is_plain)
+    _check_plans(loans)
     unguaranteed = loans["guarantee"].among("none")
     for name in ("premium", "protected_equity"):
         loans.reject(unguaranteed & loans.nonzero(name), name, "needs a guarantee; there is none")
@@ -60,18 +62,17 @@ def _check_bounds(loans: TapeLoans) -> None:
             likely = f"; for {value:g}% write {value / 100:g}" * (low <= value / 100 <= high)
             return f"must be a decimal from {low:g} to {high:g}, not {value:g}{likely}"
 
-        loans.rejections.add((values < low) | (values > high), name, cause, values)
+        loans.reject((values < low) | (values > high), name, cause, values)
         if COLUMNS[name].type == "whole":
             broken = values > np.floor(values)
-            loans.rejections.add(broken, name, "must be a whole number, not {:g}".format, values)
+            loans.reject(broken, name, "must be a whole number, not {:g}".format, values)
 
 
 def _check_rate_type(loans: TapeLoans) -> None:
     fixed, floating = loans["rate_type"].among("fixed"), loans["rate_type"].among("floating")
     loans.reject(floating & ~loans.has("margin"), "margin", "is required, since the rate floats")
-    loans.reject(
-        fixed & loans.nonzero("margin"), "margin", "is given, but the rate is called fixed"
-    )
+    cause = "is given, but the rate is called fixed"
+    loans.reject(fixed & loans.nonzero("margin"), "margin", cause)
     loans.clear(fixed, "margin")
     cause = "0 could mean a fixed rate or the bare index; leave it empty, or give a rate_type"
     loans.reject((loans["margin"] == 0) & ~floating, "margin", cause)
@@ -84,10 +85,9 @@ def _check_rate_type(loans: TapeLoans) -> None:
 
 def _check_interest(loans: TapeLoans) -> None:
     rate, cap, floor = loans["rate"], loans["rate_cap"], loans["rate_floor"]
-    add = loans.rejections.add
-    add(cap < floor, "rate_cap", "{:g} is below rate_floor, {:g}".format, cap, floor)
-    add(rate > cap, "rate", "{:g} is above rate_cap, {:g}".format, rate, cap)
-    add(rate < floor, "rate", "{:g} is below rate_floor, {:g}".format, rate, floor)
+    loans.reject(cap < floor, "rate_cap", "{:g} is below rate_floor, {:g}".format, cap, floor)
+    loans.reject(rate > cap, "rate", "{:g} is above rate_cap, {:g}".format, rate, cap)
+    loans.reject(rate < floor, "rate", "{:g} is below rate_floor, {:g}".format, rate, floor)
     cause = "0 would stop the rate from ever moving; for no cap, leave it empty"
     loans.reject(loans["reset_cap"] == 0, "reset_cap", cause)
     for n in (2, 3):
@@ -102,18 +102,11 @@ def _check_reversions(loans: TapeLoans) -> None:
     reversion, plan = loans.has("reversion_share"), loans["plan"]
     redeemable = loans["redemption"].among("yes")
     called = plan.among("reversion")
-    loans.reject(
-        (called | redeemable) & ~reversion, "reversion_share", "is required in a reversion"
-    )
+    cause = "is required in a reversion"
+    loans.reject((called | redeemable) & ~reversion, "reversion_share", cause)
     plan.set(called, None)
     cause = "has no meaning in a reversion, where nothing is owed"
-    for name in (
-        "premium",
-        "part_payment",
-        "interest_paid_share",
-        "protected_equity",
-        "appreciation_share",
-    ):
+    for name in (*_OF_DEBT, *_OF_PROCEEDS):
         loans.reject(reversion & loans.nonzero(name), name, cause)
     loans.reject(reversion & loans.has(CHARGES), CHARGES, cause)
     cause = (
@@ -126,12 +119,12 @@ def _check_reversions(loans: TapeLoans) -> None:
         loans.fill(reversion & ~loans.has("margin"), name, 0)
 
 
-def _check_plans(loans: TapeLoans, payment_is_plain: bool) -> None:
+def _check_plans(loans: TapeLoans) -> None:
     plan, pays, ends = loans["plan"], loans.nonzero("payment"), loans.has("remaining_months")
     unsaid = ~plan.given
     cause = "is required with remaining_months: term if the loan is then due, else split_term"
     loans.reject(unsaid & pays & ends, "plan", cause)
-    if not payment_is_plain:
+    if not _payment_is_plain(loans):
         cause = "is required with a payment: tenure if the borrower receives it for life"
         loans.reject(unsaid & pays, "plan", cause)
     _infer(loans, unsaid & pays, "tenure", "a payment without an end")
@@ -149,6 +142,13 @@ def _check_plans(loans: TapeLoans, payment_is_plain: bool) -> None:
         loans.reject(pays & ~frequency.among(headed), "payment_frequency", cause)
     broken = frequency.among("yearly") & (loans["remaining_months"] % 12 > 0)
     loans.reject(broken, "remaining_months", "must be whole years, because payments are yearly")
+
+
+def _payment_is_plain(loans: TapeLoans) -> bool:
+    """Whether the heading of `payment` leaves no doubt who pays whom."""
+    said = words(loans.log.columns.get("payment", ""))
+    mapped = any(words(name) == ["payment"] for name, _ in pairs_in(loans.options.columns or ""))
+    return mapped or said == ["payment"] or "tenure" in said
 
 
 def _infer(loans: TapeLoans, rows: Flags, plan: str, sign: str) -> None:

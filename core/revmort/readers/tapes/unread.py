@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 
-from revmort.base.arrays import Flags
 from revmort.readers.names import listed, plain
 from revmort.readers.tapes.cells import Cells, is_blank, matches
 from revmort.readers.tapes.loans import TapeLoans
@@ -48,15 +47,11 @@ def warn_of_unread(loans: TapeLoans, others: Mapping[str, Cells]) -> None:
             _warn_of_debt(shown, bool(_ACCRUED.search(said)), cells, loans)
         elif couples := [cell for name, cell in _COUPLES.items() if re.search(name, said)]:
             loans.warn(
-                _says(cells, "|".join(couples)) & ~loans.has("age_2") & ~loans.has("birth_date_2"),
+                matches(cells.written(), "(?i)" + "|".join(couples)) & ~loans.couples,
                 "second_life_missing",
                 f"'{shown}' speaks of two lives, but only one is given and valued. Name the "
                 f"other's column, as in age_2=Heading; if there is none, set columns to {shown}=",
             )
-
-
-def _says(cells: Cells, pattern: str) -> Flags:
-    return matches(cells.written(), f"(?i){pattern}")
 
 
 def _warn_of_debt(shown: str, is_interest: bool, cells: Cells, loans: TapeLoans) -> None:

@@ -13,8 +13,7 @@ from revmort.readers.tapes.ratios import CHARGES
 
 def warn_of_assumptions(loans: TapeLoans, others: Mapping[str, Cells]) -> None:
     headings, warn = loans.log.columns, loans.warn
-    couple = loans.has("age_2") | loans.has("birth_date_2")
-    unsexed = couple & ~loans.has("sex_2")
+    unsexed = loans.couples & ~loans.has("sex_2")
     if "sex" in headings:
         unsexed |= ~loans.has("sex")
     else:
@@ -56,9 +55,8 @@ def warn_of_assumptions(loans: TapeLoans, others: Mapping[str, Cells]) -> None:
         "rate_doubtful",
         "the rate is below 1% or above 20% a year; check its units",
     )
-    if "compounding" not in headings and {"note", "mer", "monthly"} & set(
-        words(headings.get("rate", ""))
-    ):
+    headed_monthly = {"note", "mer", "monthly"}.intersection(words(headings.get("rate", "")))
+    if headed_monthly and "compounding" not in headings:
         loans.log.warn(
             "compounding_assumed",
             f"'{headings['rate']}' was taken to compound yearly; if it is monthly, add a column "
@@ -71,7 +69,7 @@ def warn_of_assumptions(loans: TapeLoans, others: Mapping[str, Cells]) -> None:
                 "rate_taken_as_fixed",
                 f"'{name}' speaks of a floating rate, but without a margin the rate is fixed",
             )
-    if not loans.as_of:
+    if not loans.options.as_of:
         warn(
             loans.has("birth_date") | loans.has("birth_date_2") | loans.has("start_date"),
             "undated_tape",
