@@ -76,22 +76,14 @@ def _rows(tables: Iterable[Any]) -> Iterator[tuple[Any, ...]]:
             yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
 
 
-class _Pipe(io.RawIOBase):
+class _Pipe(io.BytesIO):
     """Keeps what is written only until it is taken."""
 
-    def __init__(self) -> None:
-        self._pieces: list[bytes] = []
-
-    def writable(self) -> bool:
-        return True
-
-    def write(self, content: Any) -> int:
-        self._pieces.append(bytes(content))
-        return len(content)
-
     def take(self) -> bytes:
-        pieces, self._pieces = self._pieces, []
-        return b"".join(pieces)
+        written = self.getvalue()
+        self.seek(0)
+        self.truncate()
+        return written
 
 
 def _arrow_file(tables: Iterable[Any], schema: Any, format: LoanFormat) -> Iterator[bytes]:

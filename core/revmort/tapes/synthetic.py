@@ -4,6 +4,8 @@ from datetime import date
 from typing import Any, Literal, get_args
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from revmort.base.arrays import Flags, Floats
 from revmort.errors import InputError
@@ -48,9 +50,6 @@ def synthetic_tape(
     is an American book of insured, adjustable loans. `mixed` has every kind of contract and every
     column; its dates end at `as_of`, or without it at the end of 2025.
     """
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     if not 1 <= loans <= MOST_LOANS:
         raise InputError("loans", f"must be from 1 to {MOST_LOANS:,}")
     if seed < 0:
@@ -85,8 +84,6 @@ def synthetic_tape(
 
 def _words(picks: Any, *names: str | None) -> Any:
     """The name at each pick, counting from 1. A pick of 0 is an empty cell."""
-    import pyarrow as pa
-
     return pa.array([None, *names], pa.string()).take(picks.astype(np.int8))
 
 
