@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from revmort.models.rates.curve import ZeroCurve
-from revmort.readers.par_yields import bootstrap
+from revmort.readers.curves import bootstrap
 from tests.readers.made_up import reading, refusal, warned, workbook
 
 TENORS = {"1 Mo": 1, "3 Mo": 3, "6 Mo": 6, "1 Yr": 12, "2 Yr": 24, "7 Yr": 84, "30 Yr": 360}

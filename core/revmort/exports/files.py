@@ -10,8 +10,7 @@ from typing import Any, Literal
 
 from revmort.base.units import Unit
 from revmort.errors import InputError
-from revmort.exports.sheets import Tab, grids_of, sheets_of
-from revmort.exports.tables import Document
+from revmort.exports.tables import Document, Tab, grids_of, sheets_of
 from revmort.exports.workbook import workbook_file
 
 ResultFormat = Literal["json", "csv", "xlsx"]

@@ -1,6 +1,6 @@
-"""Any result's JSON as tables, found from its structure alone. Values stay as they are."""
+"""Any result's JSON as tables, found from its structure alone, and as sheets of plain cells."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ Document = Mapping[str, Any]
 
 _LEFT_OUT = {"request", "warnings", "engine_version"}
 _INITIALS = {"aic", "bic", "ar", "ma", "hecm"}
+_FIGURE = ("field", "value", "std_error")
 
 
 class Quantity(float):
@@ -47,7 +48,7 @@ class ResultTable:
 
 
 def tables_of(document: Document, path: tuple[str, ...] = ()) -> list[Facts | ResultTable]:
-    """In the document's order, less empty fields, the request and the warnings."""
+    """In the document's order, less empty fields, the request and warnings. Values are kept."""
     fields = {
         name: value
         for name, value in document.items()
@@ -134,3 +135,88 @@ def _flattened(row: Document, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield from _flattened(value, f"{prefix}{name}.")
         else:
             yield prefix + name, value
+
+
+@dataclass(frozen=True)
+class Tab:
+    name: str
+    headings: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+    """Of numbers, texts, dates, flags and None. A row may stop short."""
+    title: str | None = None
+    """For a sheet whose headings are data, and so do not say what the cells are."""
+    unit: Unit = Unit.PLAIN
+    """Of the floats that are not a `Quantity`."""
+
+
+def sheets_of(document: Document) -> list[Tab]:
+    """The summary, each list of rows, the warnings, and the request under `assumptions`."""
+    found = tables_of(document)
+    summary = [
+        row
+        for facts in found
+        if isinstance(facts, Facts)
+        for name, value in facts.values.items()
+        for row in _lines(".".join((*facts.path, name)), value)
+    ]
+    summary += _lines("engine_version", document.get("engine_version"))
+    return [
+        Tab("summary", _FIGURE, summary),
+        *(_sheet(table) for table in found if isinstance(table, ResultTable)),
+        Tab("warnings", ("code", "message"), warnings_of(document)),
+        Tab("assumptions", _FIGURE[:2], list(_lines("", document.get("request")))),
+    ]
+
+
+def grids_of(document: Document) -> Iterator[Tab]:
+    """For a rate sheet, ages by households at each rate. Any other result has none."""
+    request, cells = document.get("request") or {}, document.get("cells")
+    if not cells or "households" not in request:
+        return
+    figure = "solution" if request.get("solve") else "guarantee"
+    shown = request["solve"]["for"] if request.get("solve") else figure
+    term = "margin" if (request["contract"]["interest"] or {}).get("kind") == "floating" else "rate"
+    households = list(dict.fromkeys(cell["household"] for cell in cells))
+    by_rate: dict[float | None, dict[float, dict[str, float | None]]] = {}
+    for cell in cells:
+        row = by_rate.setdefault(cell["rate"], {}).setdefault(cell["age"], {})
+        row[cell["household"]] = cell[figure] and cell[figure]["value"]
+    for rate, ages in by_rate.items():
+        name = "Grid" if rate is None else f"{label(term)} {100 * rate:g}%"
+        at = "" if rate is None else f", at a {term} of {100 * rate:g}%"
+        rows = [[age, *map(row.get, households)] for age, row in ages.items()]
+        yield Tab(name, ("age", *households), rows, f"{label(shown)} by age and household{at}")
+
+
+def _sheet(table: ResultTable) -> Tab:
+    """An amount becomes a value and its error."""
+    columns: dict[str, list[Any]] = {}
+    for name, cells in table.columns.items():
+        if all(cell is None or is_amount(cell) for cell in cells):
+            columns[name] = [cell and cell["value"] for cell in cells]
+            columns[f"{name}_std_error"] = [cell and cell["std_error"] for cell in cells]
+        else:
+            columns[name] = list(map(_cell, cells))
+    return Tab(table.name, list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _cell(value: Any) -> Any:
+    if is_amount(value):
+        return value["value"]
+    if isinstance(value, list):
+        return "; ".join(str(_cell(part)) for part in value)
+    return str(value) if isinstance(value, dict) else value
+
+
+def _lines(field: str, value: Any) -> Iterator[list[Any]]:
+    """A line for each single value, named by its path in the JSON."""
+    if is_amount(value):
+        yield [field, value["value"], value["std_error"]]
+    elif isinstance(value, dict):
+        for name, part in value.items():
+            yield from _lines(f"{field}.{name}" if field else name, part)
+    elif isinstance(value, list):
+        for place, part in enumerate(value):
+            yield from _lines(f"{field}[{place}]", part)
+    elif value is not None:
+        yield [field, value]

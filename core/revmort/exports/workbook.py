@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from revmort.base.units import Unit
-from revmort.exports.sheets import Tab
-from revmort.exports.tables import label
+from revmort.exports.tables import Tab, label
 
 SHEET_ROWS = 1_048_576
 _SAMPLE_ROWS = 500

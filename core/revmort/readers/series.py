@@ -1,19 +1,21 @@
-"""House price indices and histories of an interest rate."""
+"""House price indices and histories of an interest rate, checked to be levels of that kind."""
 
+import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from revmort.base.counting import counted
-from revmort.base.units import month_name, month_number
-from revmort.data.datasets import DatasetKind, Units
+from revmort.base.units import MONTHS_IN, month_name, month_number
+from revmort.data.datasets import DatasetKind, Series, Units
 from revmort.errors import InputError
-from revmort.readers import levels
 from revmort.readers.dated import Dates
 from revmort.readers.dates import Stamp
 from revmort.readers.names import listed, plain, words
 from revmort.readers.numbers import is_missing, whole
 from revmort.readers.periods import evenly_spaced, is_daily
 from revmort.readers.rate_units import decimal_rates
-from revmort.readers.reading import Reading
+from revmort.readers.reading import Reading, ReadLog
 from revmort.readers.table import Column, Table
 
 _NOT_LEVELS = {"%", "percent", "percentage", "change", "growth", "return", "returns", "volume"}
@@ -21,6 +23,27 @@ _NOT_LEVELS |= {"previous", "transactions", "stderr", "rstderr", "error"}
 _NOT_LEVELS |= {"pch", "pc1", "pca", "chg", "ch1", "cch", "cca", "log"}  # Of FRED, among others.
 _NOT_VALUES = {"year", "yr", "month", "quarter", "qtr", "id", "row", "unnamed0", "indexlevel0"}
 _SMALLEST_PRICE, _LARGEST_PRICE = 1e-9, 1e15
+_RATE_NAME = re.compile(
+    r"[DW]?(GS|TB)\d+[A-Z]{0,2}|IR[A-Z0-9]{6,}156N|FEDFUNDS|DFF|MORTGAGE\d\dUS|[\d.]+ (Mo|Month|Yr)"
+)
+"""FRED's and the Treasury's names for their rates."""
+_TRANSFORMS = {
+    "CHG": "changes",
+    "CH1": "changes from a year before",
+    "PCH": "percentage changes",
+    "PC1": "percentage changes from a year before",
+    "PCA": "yearly rates of change",
+    "CCH": "continuous rates of change",
+    "CCA": "continuous yearly rates of change",
+    "LOG": "logarithms",
+}
+_TRANSFORMED = re.compile(rf"(?i)\w+_({'|'.join(_TRANSFORMS)})(_\d{{8}})?")
+_CHANGES = {"change", "changes", "chg", "difference", "diff", "log"}
+_RATES = {"yield", "yields", "interest", "rate", "rates"}
+_PRICES = {"price", "prices", "index", "hpi", "value"}
+_MOST_VOLATILITY = 0.2
+"""Of growth over a year. Case-Shiller's index of ten cities, with its boom and bust, has 0.08."""
+_FEWEST_YEARS = 3
 
 
 def read_series(table: Table, dates: Dates, kind: DatasetKind) -> Reading:
@@ -28,7 +51,7 @@ def read_series(table: Table, dates: Dates, kind: DatasetKind) -> Reading:
     found = dates.read(table)
     table.refuse_mixed_regions(found, dates.column, dates.part)
     column = _value_column(table, dates, kind)
-    levels.refuse_transformed(column)
+    _refuse_transformed(column)
     table.log.columns["value"] = column.name
     table, found = _selected(table, found, column)
 
@@ -38,7 +61,7 @@ def read_series(table: Table, dates: Dates, kind: DatasetKind) -> Reading:
     else:
         years = (max(found).month - min(found).month + 1) / 12
         from_fred = dates.column.is_called({"observationdate"})
-        known = from_fred or levels.RATE_NAME.fullmatch(column.name)
+        known = from_fred or _RATE_NAME.fullmatch(column.name)
         publisher: Units | None = "percent" if known else None
         (values,) = decimal_rates(table, [column], years, publisher)
 
@@ -48,9 +71,9 @@ def read_series(table: Table, dates: Dates, kind: DatasetKind) -> Reading:
     observed = sorted((found[place], value) for place, value in kept if value is not None)
     series = evenly_spaced(observed, kind == "house_prices", table.options, table.log)
     if kind == "house_prices":
-        levels.warn_unless_house_prices(column, series, table.log)
+        _warn_unless_house_prices(column, series, table.log)
     else:
-        levels.warn_unless_rates(column, table.log)
+        _warn_unless_rates(column, table.log)
     table.log.facts.update(period=series.period, start=series.start, end=series.end)
     return table.log.reading(kind, len(series.values), series=series)
 
@@ -63,12 +86,12 @@ def _value_column(table: Table, dates: Dates, kind: DatasetKind) -> Column:
         return column
     numeric = table.numeric(dates.column, dates.part, *table.labelling())
     candidates = [c for c in numeric if not c.is_called(_NOT_VALUES) and not _counts_rows(table, c)]
-    if candidates and all(map(levels.transform_of, candidates)):
-        levels.refuse_transformed(candidates[0])
+    if candidates and all(map(_transform_of, candidates)):
+        _refuse_transformed(candidates[0])
     if kind == "interest_rates":
-        if transformed := [c.name for c in candidates if levels.transform_of(c)]:
+        if transformed := [c.name for c in candidates if _transform_of(c)]:
             table.log.skipped.append(f"columns that are not levels: {listed(transformed, 10)}")
-        candidates = [c for c in candidates if not levels.transform_of(c)]
+        candidates = [c for c in candidates if not _transform_of(c)]
         return table.the_one(candidates, "rates")
     candidates = [c for c in candidates if not _NOT_LEVELS.intersection(words(c.heading))]
     headline = table.called({"housepriceindexallpropertytypes"}) or (
@@ -124,3 +147,36 @@ def _check_prices(table: Table, column: Column, values: Sequence[float | None]) 
                 f"'{plain(cell)}' in row {row} of '{column.name}' is not a positive price or "
                 "index level; name another column, or leave the row out with start or end",
             )
+
+
+def _transform_of(column: Column) -> str | None:
+    """What FRED's suffix says that a column holds in place of levels."""
+    found = (_TRANSFORMED.fullmatch(str(label)) for label in column.labels)
+    return next((_TRANSFORMS[one[1].upper()] for one in found if one), None)
+
+
+def _refuse_transformed(column: Column) -> None:
+    if held := _transform_of(column):
+        cause = f"'{column.name}' holds {held}, as FRED's suffix says, and levels are needed"
+        raise InputError("column", f"{cause}; download the series in its own units")
+
+
+def _warn_unless_rates(column: Column, log: ReadLog) -> None:
+    if _CHANGES.intersection(words(column.heading)):
+        message = f"'{column.name}' is read as the level of a rate, but is headed like its changes"
+        log.warn("not_levels", message)
+
+
+def _warn_unless_house_prices(column: Column, series: Series, log: ReadLog) -> None:
+    said, lag = set(words(column.heading)), 12 // MONTHS_IN[series.period]
+    logs = np.log(series.values)
+    growth = logs[lag:] - logs[:-lag]
+    jumps = any(warning.code == "sudden_jump" for warning in log.warnings)
+    if _RATE_NAME.fullmatch(column.name) or (said & _RATES and not said & _PRICES):
+        cause = "it is headed like a rate"
+    elif len(growth) >= _FEWEST_YEARS * lag and growth.std() > _MOST_VOLATILITY and not jumps:
+        cause = f"its yearly volatility is {growth.std():.0%}, far above an index's"
+    else:
+        return
+    message = f"'{column.name}' does not look like house prices: {cause}; check kind and column"
+    log.warn("not_house_prices", message)

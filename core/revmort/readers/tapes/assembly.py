@@ -8,30 +8,37 @@ import pyarrow.compute as pc
 
 from revmort.base.arrays import Integers
 from revmort.errors import InputError
+from revmort.readers.names import plain
 from revmort.readers.reading import ReadLog
+from revmort.readers.sheets import binary_format
 from revmort.readers.tapes import body, labels
-from revmort.readers.tapes.cells import Cells
+from revmort.readers.tapes.cells import LIMITS, Cells, Grid
+from revmort.readers.tapes.checks import check_dates, check_lives, check_terms
 from revmort.readers.tapes.choices import WORDED, Choice, rate_type_in, read_choice
-from revmort.readers.tapes.dating import tape_date
-from revmort.readers.tapes.days import read_days
-from revmort.readers.tapes.figures import find_decimal_mark, read_plain
-from revmort.readers.tapes.grids import open_grid
+from revmort.readers.tapes.dating import read_days, tape_date
+from revmort.readers.tapes.delimited import text_grid
+from revmort.readers.tapes.figures import (
+    CHARGES,
+    RATIOS,
+    find_decimal_mark,
+    read_charges,
+    read_plain,
+    read_ratio,
+)
 from revmort.readers.tapes.headings import assign, dismissed, headings_of, other_names
-from revmort.readers.tapes.lives import check_dates, check_lives
 from revmort.readers.tapes.loans import TapeLoans
 from revmort.readers.tapes.options import TapeOptions, TapeReadAs, TapeReading
-from revmort.readers.tapes.ratios import CHARGES, RATIOS, read_charges, read_ratio
+from revmort.readers.tapes.parquet import parquet_grid
 from revmort.readers.tapes.rejections import Rejections
-from revmort.readers.tapes.terms import check_terms
-from revmort.readers.tapes.unread import warn_of_unread
-from revmort.readers.tapes.warnings import warn_of_assumptions
+from revmort.readers.tapes.warnings import warn_of_assumptions, warn_of_unread
+from revmort.readers.tapes.workbook import workbook_grid
 from revmort.tapes.rows import summarise
 from revmort.tapes.tape import BLOCK_ROWS, COLUMNS, arrow_schema
 
 
 def assemble(content: bytes, options: TapeOptions) -> TapeReading:
     log = ReadLog()
-    grid = open_grid(content, options, log)
+    grid = _open_grid(content, options, log)
     headings = headings_of(grid)
     places = assign(headings, options, log)
     body.pass_over_titles(grid, options, log)
@@ -69,6 +76,18 @@ def assemble(content: bytes, options: TapeOptions) -> TapeReading:
     )
     summary = summarise(blocks, options.as_of, len(rejected), names)
     return TapeReading(summary, blocks, rejected, read_as, tuple(log.warnings))
+
+
+def _open_grid(content: bytes, options: TapeOptions, log: ReadLog) -> Grid:
+    form = binary_format(content, LIMITS)
+    log.facts["format"] = form or "text"
+    if options.sheet and form in (None, "parquet"):
+        raise InputError("sheet", f"'{plain(options.sheet)}' is not there: the file is no workbook")
+    if form is None:
+        return text_grid(content, options, log)
+    if form == "parquet":
+        return parquet_grid(content)
+    return workbook_grid(content, options, log)
 
 
 def _read_columns(cells: dict[str, Cells], loans: TapeLoans) -> None:
