@@ -17,18 +17,12 @@ from revmort.readers.tapes.checks import check_dates, check_lives, check_terms
 from revmort.readers.tapes.choices import WORDED, Choice, rate_type_in, read_choice
 from revmort.readers.tapes.dating import read_days, tape_date
 from revmort.readers.tapes.delimited import text_grid
-from revmort.readers.tapes.figures import (
-    CHARGES,
-    RATIOS,
-    find_decimal_mark,
-    read_charges,
-    read_plain,
-    read_ratio,
-)
+from revmort.readers.tapes.figures import find_decimal_mark, read_plain
 from revmort.readers.tapes.headings import assign, dismissed, headings_of, other_names
 from revmort.readers.tapes.loans import TapeLoans
 from revmort.readers.tapes.options import TapeOptions, TapeReadAs, TapeReading
 from revmort.readers.tapes.parquet import parquet_grid
+from revmort.readers.tapes.ratios import CHARGES, RATIOS, read_charges, read_ratio
 from revmort.readers.tapes.rejections import Rejections
 from revmort.readers.tapes.warnings import warn_of_assumptions, warn_of_unread
 from revmort.readers.tapes.workbook import workbook_grid

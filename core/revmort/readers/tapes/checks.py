@@ -9,9 +9,9 @@ from revmort.base.arrays import Flags, Floats
 from revmort.base.units import OLDEST_AGE
 from revmort.contracts.borrowers import Borrower
 from revmort.readers.names import words
-from revmort.readers.tapes.figures import CHARGES, RATIOS
 from revmort.readers.tapes.loans import TapeLoans
 from revmort.readers.tapes.options import pairs_in
+from revmort.readers.tapes.ratios import CHARGES, RATIOS
 from revmort.readers.tapes.vocabulary import is_yearly
 from revmort.tapes.tape import COLUMNS
 

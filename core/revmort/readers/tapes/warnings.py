@@ -8,8 +8,8 @@ import numpy as np
 from revmort.readers.names import listed, plain, words
 from revmort.readers.tapes.cells import Cells, is_blank, matches
 from revmort.readers.tapes.choices import rate_type_in
-from revmort.readers.tapes.figures import CHARGES
 from revmort.readers.tapes.loans import TapeLoans
+from revmort.readers.tapes.ratios import CHARGES
 from revmort.readers.tapes.vocabulary import AMOUNTS, spaced
 
 _ACCRUED = re.compile(
