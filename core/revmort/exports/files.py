@@ -10,8 +10,7 @@ from typing import Any, Literal
 
 from revmort.base.units import Unit
 from revmort.errors import InputError
-from revmort.exports.sheets import Tab, grids_of, sheets_of
-from revmort.exports.tables import Document
+from revmort.exports.tables import Document, Tab, grids_of, sheets_of
 from revmort.exports.workbook import workbook_file
 
 ResultFormat = Literal["json", "csv", "xlsx"]
@@ -76,22 +75,14 @@ def _rows(tables: Iterable[Any]) -> Iterator[tuple[Any, ...]]:
             yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
 
 
-class _Pipe(io.RawIOBase):
+class _Pipe(io.BytesIO):
     """Keeps what is written only until it is taken."""
 
-    def __init__(self) -> None:
-        self._pieces: list[bytes] = []
-
-    def writable(self) -> bool:
-        return True
-
-    def write(self, content: Any) -> int:
-        self._pieces.append(bytes(content))
-        return len(content)
-
     def take(self) -> bytes:
-        pieces, self._pieces = self._pieces, []
-        return b"".join(pieces)
+        written = self.getvalue()
+        self.seek(0)
+        self.truncate()
+        return written
 
 
 def _arrow_file(tables: Iterable[Any], schema: Any, format: LoanFormat) -> Iterator[bytes]:
