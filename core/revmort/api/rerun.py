@@ -50,21 +50,19 @@ def plan(request: RerunRequest, sources: Sources) -> Task[Rerun]:
         with within("request"):
             task = calculation.plan(calculation.parse(recorded["request"], sources), sources)
 
-    def quietly(monitor: Monitor) -> Monitor:
-        return replace(monitor, rows=lambda parquet: None)
-
     def compared(result: Result) -> Rerun:
         return _compare(request, kind, recorded, result.model_dump(mode="json"))
 
     if (chunks := task.chunks) is None:
         return Task(lambda monitor: compared(task.run(monitor)), task.quick)
 
+    def run_quietly(number: int, monitor: Monitor) -> bytes:
+        return chunks.run(number, replace(monitor, rows=lambda parquet: None))
+
     def merge(pieces: Iterable[bytes], monitor: Monitor) -> Rerun:
         return compared(chunks.merge(pieces, monitor))
 
-    return Chunks(
-        chunks.count, lambda number, monitor: chunks.run(number, quietly(monitor)), merge
-    ).task()
+    return Chunks(chunks.count, run_quietly, merge).task()
 
 
 def _compare(
@@ -79,14 +77,8 @@ def _compare(
         if new is None or not math.isclose(
             old, new, rel_tol=_ROUNDING, abs_tol=_ROUNDING * max(scale, 1e-3)
         ):
-            differences.append(
-                Difference(
-                    field=field,
-                    recorded=old,
-                    now=new,
-                    difference=None if new is None else new - old,
-                )
-            )
+            change = None if new is None else new - old
+            differences.append(Difference(field=field, recorded=old, now=new, difference=change))
     warnings, version = [], recorded["engine_version"]
     if version != ENGINE_VERSION:
         message = f"The record is from engine version {version}, and this is {ENGINE_VERSION}."

@@ -81,6 +81,12 @@ class Spec(Frozen):
                 raise InputError(name, "cannot be true or false")
         return data
 
+    def _require_one_of(self, usual: str, other: str) -> None:
+        if getattr(self, usual) is None and getattr(self, other) is None:
+            raise InputError(usual, f"is required, unless {other} is given")
+        if getattr(self, usual) is not None and getattr(self, other) is not None:
+            raise InputError(other, f"cannot be given together with {usual}")
+
 
 @cache
 def _takes_flag(spec: type[Spec]) -> dict[str, bool]:

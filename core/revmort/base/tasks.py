@@ -1,7 +1,7 @@
 """A checked request that is ready to run, and the means to watch and stop it."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
@@ -34,6 +34,10 @@ class Monitor:
 
     def stages(self, count: int) -> list["Monitor"]:
         return [self.stage(stage / count, (stage + 1) / count) for stage in range(count)]
+
+    def over(self, items: Collection[T]) -> Iterator[tuple[T, "Monitor"]]:
+        """Each item, with a monitor for its equal share of the work."""
+        return zip(items, self.stages(len(items)), strict=True)
 
     def map(self, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
         """Apply `work` on the threads, keeping the order. The first failure ends the rest."""

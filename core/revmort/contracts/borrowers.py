@@ -24,10 +24,7 @@ class Borrower(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.age is None and self.birth_date is None:
-            raise InputError("age", "is required, unless birth_date is given")
-        if self.age is not None and self.birth_date is not None:
-            raise InputError("birth_date", "cannot be given together with age")
+        self._require_one_of("age", "birth_date")
         return self
 
     def age_on(self, day: date | None) -> float:

@@ -47,15 +47,6 @@ class Contract(Spec):
         return {"plan": self.plan}
 
     @property
-    def own_interest(self) -> dict[str, Interest]:
-        """The interest of each tranche that has its own, by the tranche's path."""
-        return {
-            path: part.interest
-            for path, part in self.parts.items()
-            if isinstance(part, LumpSum | Outstanding) and part.interest
-        }
-
-    @property
     def main_interest(self) -> Interest:
         return self.interest or FixedInterest(rate=0)
 
@@ -66,8 +57,11 @@ class Contract(Spec):
 
     def blanks(self) -> Iterator[str]:
         """The paths of the required numbers that were left out, as only a quote may."""
-        tranches = {f"{path}.interest": own for path, own in self.own_interest.items()}
-        for path, spec in {**self.parts, "interest": self.main_interest, **tranches}.items():
+        specs: dict[str, Spec] = {**self.parts, "interest": self.main_interest}
+        for path, part in self.parts.items():
+            if isinstance(part, LumpSum | Outstanding) and part.interest:
+                specs[f"{path}.interest"] = part.interest
+        for path, spec in specs.items():
             yield from (f"{path}.{name}" for name in _SOLVABLE if getattr(spec, name, 0) is None)
 
     @model_validator(mode="after")
