@@ -5,8 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from revmort.regulation.hecm.programme import LAST_LIMIT_YEAR
-from revmort.regulation.life_expectancy import life_expectancy
-from revmort.regulation.loan_cost import loan_periods
+from revmort.regulation.loan_cost import life_expectancy, loan_periods
 from tests.loans import example
 from tests.rules.asking import ADJUSTABLE, LEAST, SPOUSE, codes, cost, refused
 

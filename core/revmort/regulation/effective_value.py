@@ -16,10 +16,7 @@ from revmort.base.money import cents, in_cents
 from revmort.base.results import Output
 from revmort.base.spec import Spec, parse
 from revmort.base.units import Cash, Money, Name, decimal
-from revmort.contracts.contract import Contract
-from revmort.contracts.loan import Loan
-from revmort.contracts.settlement import Reversion
-from revmort.engine.figures import Figure, Figures
+from revmort.engine.figures import Figure
 from revmort.errors import InputError, within
 from revmort.models.house.gbm import Gbm
 from revmort.models.rates import RateModel
@@ -141,32 +138,16 @@ def engine_assumptions(basis: EffectiveValueBasis) -> Assumptions:
     )
 
 
-def refuse_untestable(contract: Contract) -> None:
-    """The test is of a loan whose lender bears the guarantee."""
-    if isinstance(contract.settlement, Reversion):
-        raise InputError("settlement.kind", "must be repayment: the test is of mortgages")
-    if contract.settlement.guarantee == "none":
-        raise InputError("settlement.guarantee", "cannot be none: the test is of the guarantee")
-    if contract.premiums:
-        cause = "pass the guarantee to an insurer, and the test is of a lender that bears it"
-        raise InputError("premiums", cause)
-
-
-def present_values(loan: Loan, figures: Figures) -> PresentValues:
-    """From figures priced in detail. What is paid on the valuation date counts as spent."""
-
-    def total(*names: Figure) -> float:
-        return sum(float(figures.total(name).mean()) for name in names)
-
-    today = figures.monthly("advances")[0, 0]
+def present_values(totals: Mapping[Figure, float]) -> PresentValues:
+    """From the engine's figures, of what is still to be paid and received."""
     return PresentValues(
-        loan_without_guarantee=total("loan_without_guarantee"),
-        guarantee=total("guarantee"),
-        deferred_possession=total("house"),
-        expenses=total("costs") - loan.contract.expenses.initial - loan.contract.fees.closing,
-        future_advances=total("advances") - today,
-        other_receipts=total("early_repayment_charges", "equity_share"),
-        part_payments=total("part_payments"),
+        loan_without_guarantee=totals["loan_without_guarantee"],
+        guarantee=totals["guarantee"],
+        deferred_possession=totals["house"],
+        expenses=totals["costs"],
+        future_advances=totals["advances"],
+        other_receipts=totals["early_repayment_charges"] + totals["equity_share"],
+        part_payments=totals["part_payments"],
     )
 
 

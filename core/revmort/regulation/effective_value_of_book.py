@@ -20,9 +20,9 @@ from revmort.numerics.packing import pack, unpack
 from revmort.regulation.effective_value import (
     BalanceSheet,
     EffectiveValueBasis,
-    PresentValues,
     Verdict,
     engine_assumptions,
+    present_values,
     verdict,
 )
 from revmort.sources import Sources
@@ -64,18 +64,9 @@ def plan(request: BookEffectiveValueRequest, sources: Sources) -> Task[BookEffec
     def merge(chunks: Iterable[bytes], monitor: Monitor) -> BookEffectiveValueTest:
         tally = Tally.merged(map(unpack, chunks))
         tally.refuse_empty()
-        total = dict(zip(FIGURES, tally.figures.mean(axis=1).tolist(), strict=False))
-        values = PresentValues(
-            loan_without_guarantee=total["loan_without_guarantee"],
-            guarantee=total["guarantee"],
-            expenses=total["costs"],
-            deferred_possession=total["house"],
-            future_advances=total["advances"],
-            other_receipts=total["early_repayment_charges"] + total["equity_share"],
-            part_payments=total["part_payments"],
-        )
+        totals = dict(zip(FIGURES, tally.figures.mean(axis=1).tolist(), strict=False))
         return BookEffectiveValueTest(
-            **dict(verdict(values, request.balance_sheet)),
+            **dict(verdict(present_values(totals), request.balance_sheet)),
             loans=tally.loans,
             rejected=book.tape.summary.rejected + tally.left_out,
             unpriced=tally.unpriced,

@@ -12,9 +12,11 @@ from revmort.contracts.borrowers import Borrowers, Property
 from revmort.contracts.contract import Contract
 from revmort.contracts.loan import Loan, lives_of
 from revmort.contracts.plans import LineOfCredit
+from revmort.contracts.settlement import Reversion
+from revmort.engine.figures import FIGURES
 from revmort.engine.method import ClosedForm
 from revmort.engine.pricer import Pricer
-from revmort.errors import within
+from revmort.errors import InputError
 from revmort.loans.request import refuse_blanks
 from revmort.regulation.effective_value import (
     BalanceSheet,
@@ -22,7 +24,6 @@ from revmort.regulation.effective_value import (
     Verdict,
     engine_assumptions,
     present_values,
-    refuse_untestable,
     verdict,
 )
 from revmort.sources import Sources
@@ -43,8 +44,16 @@ class EffectiveValueRequest(Spec):
     @model_validator(mode="after")
     def _check(self) -> Self:
         refuse_blanks(self.contract)
-        with within("contract"):
-            refuse_untestable(self.contract)
+        settlement = self.contract.settlement
+        if isinstance(settlement, Reversion):
+            cause = "must be repayment: the test is of mortgages"
+            raise InputError("contract.settlement.kind", cause)
+        if settlement.guarantee == "none":
+            cause = "cannot be none: the test is of the guarantee"
+            raise InputError("contract.settlement.guarantee", cause)
+        if self.contract.premiums:
+            cause = "pass the guarantee to an insurer, and the test is of a lender that bears it"
+            raise InputError("contract.premiums", cause)
         return self
 
 
@@ -61,7 +70,11 @@ def plan(request: EffectiveValueRequest, sources: Sources) -> Task[EffectiveValu
 
     def run(monitor: Monitor) -> EffectiveValueTest:
         figures = pricer.price_in_detail(loan, monitor)
-        found = verdict(present_values(loan, figures), request.balance_sheet)
+        totals = {name: float(figures.total(name).mean()) for name in FIGURES}
+        # What is paid on the valuation date counts as spent.
+        totals["costs"] -= loan.contract.expenses.initial + loan.contract.fees.closing
+        totals["advances"] -= figures.monthly("advances")[0, 0]
+        found = verdict(present_values(totals), request.balance_sheet)
         return EffectiveValueTest(
             **dict(found), warnings=tuple(_warnings(request, found)), request=request
         )

@@ -30,9 +30,12 @@ from revmort.base.units import (
 from revmort.contracts.settlement import SharedAppreciation
 from revmort.errors import InputError
 from revmort.regulation.appreciation import appreciation_due
-from revmort.regulation.life_expectancy import life_expectancy
 
 HOUSE_GROWTH_RATES = (0.0, 0.04, 0.08)
+YOUNGEST_BORROWER = 62
+
+# Each life expectancy, from 21 years down to 3, holds from this age until the next.
+_FROM_AGE = (62, 63, 64, 65, 67, 68, 70, 71, 72, 74, 76, 77, 79, 81, 83, 85, 88, 91, 95)
 
 
 class Payments(Spec):
@@ -114,6 +117,11 @@ class CaseCost(Output):
     """After sale costs and reserved equity."""
     repayment: Cash
     """The lesser of those two."""
+
+
+def life_expectancy(age: int) -> int:
+    """Appendix L's, in whole years, for an age of 62 or more."""
+    return 22 - sum(age >= first for first in _FROM_AGE)
 
 
 def loan_periods(age: int, with_half: bool) -> list[int]:

@@ -15,13 +15,14 @@ from revmort.regulation.hecm.contract import cost_terms
 from revmort.regulation.hecm.projection import project
 from revmort.regulation.hecm.quote import sized
 from revmort.regulation.hecm.request import HecmQuoteRequest
-from revmort.regulation.life_expectancy import YOUNGEST_BORROWER, life_expectancy
 from revmort.regulation.loan_cost import (
     HOUSE_GROWTH_RATES,
+    YOUNGEST_BORROWER,
     CaseCost,
     CostCase,
     CostTerms,
     case_cost,
+    life_expectancy,
     loan_periods,
 )
 from revmort.sources import Sources

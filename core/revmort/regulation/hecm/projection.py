@@ -70,11 +70,6 @@ class HecmMonth:
     principal_limit: Decimal
 
 
-def schedule_years(limits: HecmLimits) -> int:
-    """Until the youngest in the house is 100, and five years at least."""
-    return max(100 - int(min(life.age for life in limits.lives)), 5)
-
-
 def planned_draws(request: HecmQuoteRequest) -> tuple[Draw, ...]:
     return getattr(request.chosen_plan(), "draws", ())
 
@@ -96,7 +91,8 @@ def project(request: HecmQuoteRequest, limits: HecmLimits, payout: Payout) -> li
     draws: dict[int, list[tuple[int, Draw]]] = {}
     for place, draw in enumerate(planned_draws(request)):
         draws.setdefault(draw.month, []).append((place, draw))
-    horizon = 12 * schedule_years(limits)
+    # Until the youngest in the house is 100, and five years at least.
+    horizon = 12 * max(100 - int(min(life.age for life in limits.lives)), 5)
     servicing, premium_rate = cents(request.servicing_fee), exact(request.programme.yearly_premium)
     charged_for, charges = charge_months(request, limits), cents(request.property_charges)
     balance, line, limit = ZERO, payout.line, limits.principal_limit

@@ -9,7 +9,6 @@ from revmort.contracts.contract import Contract
 from revmort.data.principal_limit_factors import FactorTable, nearest_eighth
 from revmort.errors import within
 from revmort.regulation.hecm.contract import implied_contract
-from revmort.regulation.hecm.plans import LumpSumPlan, TenurePlan
 from revmort.regulation.hecm.programme import DEFAULTS_SINCE, LAST_LIMIT_YEAR, Programme
 from revmort.regulation.hecm.projection import (
     HecmYear,
@@ -18,7 +17,7 @@ from revmort.regulation.hecm.projection import (
     project,
     yearly_schedule,
 )
-from revmort.regulation.hecm.request import HecmQuoteRequest
+from revmort.regulation.hecm.request import HecmQuoteRequest, LumpSumPlan, TenurePlan
 from revmort.regulation.hecm.sizing import HecmLimits, Payout, limits_of, payout_of
 from revmort.sources import Sources
 

@@ -1,23 +1,69 @@
-"""What a HECM quote asks for."""
+"""What a HECM quote asks for, and the ways of taking the money (24 CFR 206.19)."""
 
 from decimal import Decimal
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from revmort.base.money import exact, percent
-from revmort.base.spec import Spec
-from revmort.base.units import Date, Money, PositiveMoney, Share, decimal
+from revmort.base.spec import OneOf, Spec
+from revmort.base.units import Date, Money, PositiveMoney, PositiveMonths, Share, decimal
 from revmort.contracts.borrowers import Borrowers, Property
+from revmort.contracts.plans import Draw
 from revmort.contracts.settlement import SharedAppreciation
 from revmort.data.datasets import DatasetField
 from revmort.errors import InputError
-from revmort.regulation.hecm.plans import HecmPlan, LinePlan, LumpSumPlan
 from revmort.regulation.hecm.programme import Programme
 from revmort.regulation.hecm.rates import AdjustableRate, FixedRate, HecmInterest, NoteRate
 
 _MOST_APPRECIATION = 0.25
 _EFFECTIVE_RATE_CAP = 0.2
+
+
+class LumpSumPlan(Spec):
+    """One advance at closing, and nothing later. It is the only plan at a fixed rate."""
+
+    kind: Literal["lump_sum"] = "lump_sum"
+
+
+class _WithLine(Spec):
+    draws: tuple[Draw, ...] = Field(default=(), max_length=600)
+    """What the borrower expects to draw on the line. Month 0 is closing."""
+
+
+class LinePlan(_WithLine):
+    """All of the net principal limit as a line of credit, whose unused part grows."""
+
+    kind: Literal["line_of_credit"] = "line_of_credit"
+
+
+class PaymentPlan(_WithLine):
+    line_of_credit: Money | None = None
+    """What to keep as a line. The rest of the net principal limit buys the payments."""
+    payment: Money | None = None
+    """In place of `line_of_credit`: the monthly payment wanted. The rest is kept as a line."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.payment is not None and self.line_of_credit is not None:
+            raise InputError("payment", "settles line_of_credit; give one of the two")
+        return self
+
+
+class TenurePlan(PaymentPlan):
+    """Monthly payments for as long as a borrower lives in the house, with or without a line."""
+
+    kind: Literal["tenure"] = "tenure"
+
+
+class TermPlan(PaymentPlan):
+    """Monthly payments for a fixed time, with or without a line. The loan goes on after them."""
+
+    kind: Literal["term"] = "term"
+    months: PositiveMonths
+
+
+HecmPlan = Annotated[LumpSumPlan | LinePlan | TenurePlan | TermPlan, OneOf()]
 
 
 class HecmQuoteRequest(Spec):
@@ -70,10 +116,7 @@ class HecmQuoteRequest(Spec):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.expected()
-        if self.principal_limit_factor is None and self.factor_table is None:
-            raise InputError("principal_limit_factor", "is required, unless factor_table is given")
-        if self.principal_limit_factor is not None and self.factor_table is not None:
-            raise InputError("factor_table", "cannot be given together with principal_limit_factor")
+        self._require_one_of("principal_limit_factor", "factor_table")
         single = isinstance(self.chosen_plan(), LumpSumPlan)
         if isinstance(self.interest, FixedRate) and not single:
             raise InputError("plan.kind", "must be lump_sum at a fixed rate (24 CFR 206.17)")

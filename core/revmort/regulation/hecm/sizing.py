@@ -11,10 +11,9 @@ from revmort.base.units import OLDEST_AGE
 from revmort.contracts.loan import Life, lives_of
 from revmort.data.principal_limit_factors import FactorTable
 from revmort.errors import InputError, within
-from revmort.regulation.hecm.plans import LumpSumPlan, PaymentPlan, TermPlan
 from revmort.regulation.hecm.programme import annuity_due, national_limit, tenure_months
-from revmort.regulation.hecm.request import HecmQuoteRequest
-from revmort.regulation.life_expectancy import YOUNGEST_BORROWER, life_expectancy
+from revmort.regulation.hecm.request import HecmQuoteRequest, LumpSumPlan, PaymentPlan, TermPlan
+from revmort.regulation.loan_cost import YOUNGEST_BORROWER, life_expectancy
 
 
 @dataclass(frozen=True)
