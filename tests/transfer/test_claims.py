@@ -8,7 +8,7 @@ from scipy.stats import chisquare
 
 from revmort.errors import InputError
 from revmort.transfer import claim_forecast as claims
-from revmort.transfer.claims import Predictive, midpoints
+from revmort.transfer.claims import Posterior, midpoints
 from tests.loans import assert_close, example
 from tests.transfer.deals import column, resolved, run
 
@@ -47,7 +47,8 @@ def test_the_published_counts_of_table_1_fit_the_negative_binomial():
 
 
 def test_the_grid_of_midpoints_gives_the_published_table_4():
-    ranked = Predictive(3, 1, 20, 2e6).severity(midpoints(30_278))
+    law = Posterior(frequency_shape=3, frequency_rate=1, severity_shape=20, severity_scale=2e6)
+    ranked = law.severity(midpoints(30_278))
     ranks = np.array([1, *(30_278 * np.array(LEVELS)), 30_278])
     nearest = (ranked[np.ceil(ranks - 0.5).astype(int) - 1] + ranked[(ranks - 0.5).astype(int)]) / 2
     assert nearest.round().tolist() == [2, 10_563, 28_974, 70_526, 143_540, 244_011, 1_468_469]

@@ -111,9 +111,8 @@ def _draw_pool(deal: Deal, sample: Sample, monitor: Monitor) -> tuple[Census, li
     outcomes = no_outcomes(basis, sample) if deal.draws_pool else []
     if isinstance(deal.loans, Tape):
         day = request.valuation_date
-        return add_portfolio(
-            outcomes, deal.loans, day, deal.index, basis, sample, monitor
-        ), outcomes
+        census = add_portfolio(outcomes, deal.loans, day, deal.index, basis, sample, monitor)
+        return census, outcomes
     loans, contract = request.pool.loans or 0, deal.loans.contract
     if outcomes:
         add_alike(outcomes, terms_of([deal.loans]), loans, basis, sample, monitor)

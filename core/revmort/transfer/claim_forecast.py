@@ -14,7 +14,7 @@ from revmort.errors import InputError
 from revmort.loans.risk import Tails, tail_measures
 from revmort.numerics.batches import Sample, amount, amounts
 from revmort.sources import Sources
-from revmort.transfer.claims import Predictive, Sampling, Trials, simulate
+from revmort.transfer.claims import Posterior, Sampling, Trials, simulate
 
 MOST_CLAIMS = 20_000_000
 """In all trials together."""
@@ -72,16 +72,6 @@ class ClaimForecastRequest(Spec):
     method: ClaimSampling = ClaimSampling()
 
 
-class Posterior(Output):
-    """The count is negative binomial, with mean shape over rate. A claim is above x with
-    probability (scale / (x + scale))^shape."""
-
-    frequency_shape: float
-    frequency_rate: float
-    severity_shape: float
-    severity_scale: float
-
-
 class ClaimPercentile(Output):
     level: Percent[float]
     claims: int
@@ -120,7 +110,7 @@ class ClaimForecast(Result):
 
 
 def plan(request: ClaimForecastRequest, sources: Sources) -> Task[ClaimForecast]:
-    law = _predictive(request.prior, request.experience)
+    law = _posterior(request.prior, request.experience)
     tail = Tails(levels=(max(0.5, *request.levels),))
     most = int(MOST_CLAIMS / max(law.mean_count, 1))
     fitting = min(DEFAULT_PATHS, 1 << most.bit_length() >> 1)
@@ -139,9 +129,7 @@ def plan(request: ClaimForecastRequest, sources: Sources) -> Task[ClaimForecast]
         sample = Sample(paths, request.method.seed)
         batches = simulate(law, request.method.kind, sample, monitor.stage(0, 0.7))
         percentiles = []
-        for level, stage in zip(
-            request.levels, monitor.stage(0.7, 1).stages(len(request.levels)), strict=True
-        ):
+        for level, stage in monitor.stage(0.7, 1).over(request.levels):
             percentiles.append(_percentile(law, batches, level))
             stage.report(1)
         message = (
@@ -155,7 +143,7 @@ def plan(request: ClaimForecastRequest, sources: Sources) -> Task[ClaimForecast]
             expected_aggregate=Amount(value=law.mean_count * law.mean_severity),
             sampled_aggregate=amount(np.array([batch.totals.mean() for batch in batches])),
             no_claim_probability=Amount(value=law.count_law().pmf(0)),
-            posterior=Posterior(**vars(law)),
+            posterior=law,
             percentiles=tuple(percentiles),
             counts=tuple(_counts(law, batches)),
             method=request.method.replace(paths=paths),
@@ -166,12 +154,12 @@ def plan(request: ClaimForecastRequest, sources: Sources) -> Task[ClaimForecast]
     return Task(run)
 
 
-def _predictive(prior: ClaimPrior, seen: Experience) -> Predictive:
-    law = Predictive(
-        prior.frequency_shape + seen.claims,
-        prior.frequency_rate + seen.periods,
-        prior.severity_shape + seen.claims - 1,
-        prior.severity_scale + seen.total,
+def _posterior(prior: ClaimPrior, seen: Experience) -> Posterior:
+    law = Posterior(
+        frequency_shape=prior.frequency_shape + seen.claims,
+        frequency_rate=prior.frequency_rate + seen.periods,
+        severity_shape=prior.severity_shape + seen.claims - 1,
+        severity_scale=prior.severity_scale + seen.total,
     )
     needs = {
         "frequency_shape": (law.frequency_shape >= 1e-6, "claims must be above 0"),
@@ -185,7 +173,7 @@ def _predictive(prior: ClaimPrior, seen: Experience) -> Predictive:
     return law
 
 
-def _percentile(law: Predictive, batches: list[Trials], level: float) -> ClaimPercentile:
+def _percentile(law: Posterior, batches: list[Trials], level: float) -> ClaimPercentile:
     aggregate, beyond = tail_measures([batch.totals for batch in batches], level)
     claims = [batch.severities for batch in batches]
     return ClaimPercentile(
@@ -198,7 +186,7 @@ def _percentile(law: Predictive, batches: list[Trials], level: float) -> ClaimPe
     )
 
 
-def _counts(law: Predictive, batches: list[Trials]) -> list[ClaimCount]:
+def _counts(law: Posterior, batches: list[Trials]) -> list[ClaimCount]:
     count_law = law.count_law()
     least, most = map(int, count_law.ppf([1e-4, 1 - 1e-4]))
     step = (most - least) // _MOST_ROWS + 1

@@ -12,6 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from revmort.base.arrays import Floats, Integers
+from revmort.base.results import Output
 from revmort.base.tasks import Monitor
 from revmort.numerics.batches import Sample
 from revmort.numerics.draws import Draws
@@ -22,9 +23,9 @@ _SOBOL_CLAIMS = 31
 _KEPT_CLAIMS = 2**15
 
 
-@dataclass(frozen=True)
-class Predictive:
-    """P(N = k) is in proportion to Gamma(a + k) / (k! (b + 1)^k); P(X > x) = (c / (x + c))^s."""
+class Posterior(Output):
+    """The count is negative binomial, with mean shape over rate. A claim is above x with
+    probability (scale / (x + scale))^shape."""
 
     frequency_shape: float
     frequency_rate: float
@@ -40,6 +41,7 @@ class Predictive:
         return self.severity_scale / (self.severity_shape - 1)
 
     def count_law(self) -> Any:
+        """P(N = k) is in proportion to Gamma(shape + k) / (k! (rate + 1)^k)."""
         from scipy.stats import nbinom
 
         return nbinom(self.frequency_shape, self.frequency_rate / (self.frequency_rate + 1))
@@ -64,7 +66,7 @@ def midpoints(count: int) -> Floats:
     return (np.arange(count) + 0.5) / count
 
 
-def simulate(law: Predictive, sampling: Sampling, sample: Sample, monitor: Monitor) -> list[Trials]:
+def simulate(law: Posterior, sampling: Sampling, sample: Sample, monitor: Monitor) -> list[Trials]:
     """Counts and claims both come by inversion, so any source of uniforms serves.
 
     `quasi_random` gives each trial a scrambled Sobol point: one coordinate for the count, and one
@@ -97,9 +99,7 @@ def simulate(law: Predictive, sampling: Sampling, sample: Sample, monitor: Monit
         Draws(sample.seed, sample.paths).numpy("claim order").shuffle(grid)
         drawn = [(n, part) for (n, _), part in zip(drawn, np.split(grid, ends[:-1]), strict=True)]
     batches = []
-    for (counts, uniforms), stage in zip(
-        drawn, monitor.stage(0.5, 1).stages(len(drawn)), strict=True
-    ):
+    for (counts, uniforms), stage in monitor.stage(0.5, 1).over(drawn):
         claims = law.severity(uniforms)
         totals = np.bincount(np.repeat(np.arange(len(counts)), counts), claims, len(counts))
         batches.append(Trials(counts, claims[:_KEPT_CLAIMS].copy(), totals.astype(float)))

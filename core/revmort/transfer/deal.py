@@ -81,6 +81,10 @@ class Deal:
         return deal
 
     @property
+    def rejected(self) -> int:
+        return self.loans.summary.rejected if isinstance(self.loans, Tape) else 0
+
+    @property
     def normal(self) -> bool:
         return isinstance(self.request.method, NormalApproximation)
 

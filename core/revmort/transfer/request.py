@@ -41,10 +41,7 @@ class Pool(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.loans is None and self.portfolio is None:
-            raise InputError("loans", "is required, unless portfolio is given")
-        if self.loans is not None and self.portfolio is not None:
-            raise InputError("portfolio", "cannot be given together with loans")
+        self._require_one_of("loans", "portfolio")
         if self.index and not self.portfolio:
             raise InputError("index", "is for the appraisals of a portfolio")
         return self
