@@ -11,7 +11,7 @@ from arch import arch_model
 from benchmarks.measuring import Row, ratio, timed
 from revmort.api.local_files import LocalFiles
 from revmort.base.spec import parse
-from revmort.calibration.fits.house import IndexSelection
+from revmort.calibration.fits import IndexSelection
 from revmort.models.house.fitting import HouseChoice, fit_house, fit_together
 
 SEVEN = {

@@ -11,7 +11,7 @@ def save_fits(
     connection: sa.Connection, tenant: str, job_id: str, request: Record, result: Result
 ) -> None:
     """Keep each fit in a result. A fit's id follows from its content, so a repeat adds nothing."""
-    from revmort.calibration.fits.result import Fit
+    from revmort.calibration.fits import Fit
 
     # In a fixed order, so that two jobs with the same fits cannot deadlock.
     for fit in sorted(result.fitted_models(), key=lambda fit: fit.model_id):

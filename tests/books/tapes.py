@@ -7,7 +7,7 @@ import revmort
 from revmort.api.calculations import CALCULATIONS
 from revmort.base.tasks import Monitor
 from revmort.data.datasets import Series
-from revmort.models.rates.flat import FlatRate
+from revmort.models.rates.curve import FlatRate
 from revmort.readers.reading import Reading
 from revmort.sources import Sources
 from revmort.tapes.rows import summarise

@@ -7,8 +7,7 @@ import pytest
 from scipy import stats
 
 from revmort.base.tasks import Monitor
-from revmort.calibration import projection
-from revmort.calibration.projection import fan
+from revmort.calibration import fan, projection
 from revmort.errors import Cancelled
 from revmort.sources import Sources
 from tests.diagnostics.running import PublicFiles, codes, planned, refusal, run

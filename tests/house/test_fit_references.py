@@ -8,7 +8,7 @@ import pytest
 from revmort.api.local_files import LocalFiles
 from revmort.base.spec import parse
 from revmort.base.tasks import Monitor
-from revmort.calibration.fits.house import HouseFitRequest, IndexSelection
+from revmort.calibration.fits import HouseFitRequest, IndexSelection
 from revmort.errors import InputError
 from revmort.models.house.fitting import HouseChoice, fit_together
 from tests.house.models import fit, index

@@ -16,7 +16,7 @@ import revmort
 from revmort.api.calculations import CALCULATIONS
 from revmort.api.functions import calculate
 from revmort.base.spec import parse
-from revmort.models.kinds import AnyModel
+from revmort.calibration.fits import AnyModel
 from tests.loans import EXAMPLES, example
 from tests.stack.deployment import deploy
 from tests.stack.servers import postgres

@@ -6,7 +6,7 @@ import pytest
 from revmort.api.local_files import LocalFiles
 from revmort.base.spec import parse
 from revmort.base.tasks import Monitor
-from revmort.calibration.fits.mortality import MortalityFitRequest
+from revmort.calibration.fits import MortalityFitRequest
 from revmort.data.datasets import AgeYearCounts
 from revmort.readers.reading import Reading
 from revmort.sources import Sources

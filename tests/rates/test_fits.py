@@ -10,7 +10,7 @@ import revmort
 from revmort.base.spec import parse
 from revmort.base.tasks import Monitor
 from revmort.base.units import MONTHS_IN
-from revmort.calibration.fits.rates import RatesFitRequest
+from revmort.calibration.fits import RatesFitRequest
 from revmort.data.datasets import Series
 from revmort.errors import InputError
 from revmort.readers.reading import Reading

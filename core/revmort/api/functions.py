@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from revmort.base.spec import Spec
     from revmort.books.change import BookChange
     from revmort.books.valuation import BookValuation
-    from revmort.calibration.comparison import Comparison
+    from revmort.calibration.comparison.rows import Comparison
     from revmort.calibration.diagnosis import Diagnostics
     from revmort.calibration.fits import FitResult
     from revmort.calibration.projection import Projection

@@ -36,8 +36,7 @@ from revmort.calibration.diagnostics.nesting import (
     order_table,
 )
 from revmort.calibration.diagnostics.quantiles import QuantilePoint, against_normal, against_shocks
-from revmort.calibration.fits.house import IndexSelection
-from revmort.calibration.fits.result import Fit
+from revmort.calibration.fits import Fit, IndexSelection
 from revmort.errors import InputError, within
 from revmort.models.house.fitting import HouseChoice, HouseFit, Returns, check_fit
 from revmort.models.house.fitting.returns import at_period

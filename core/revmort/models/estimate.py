@@ -26,6 +26,8 @@ class Estimate(Generic[M]):
     observations: int
     free_parameters: int
     warnings: tuple[Notice, ...] = ()
+    deviance: float | None = None
+    """Of a mortality model."""
 
     @property
     def aic(self) -> float:

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 from revmort.base.resolver import Role
 from revmort.base.results import Output
 from revmort.base.units import Name
-from revmort.calibration.fits.result import Fit
+from revmort.calibration.fits import Fit
 from revmort_service.access import Reader
 from revmort_service.answers import answer
 from revmort_service.backend import Served

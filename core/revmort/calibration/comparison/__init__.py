@@ -1,48 +1,17 @@
 """Fit several models to several indices, rank them, and show what the choice costs a loan."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from revmort.base.results import Result
 from revmort.base.tasks import Monitor, Task
 from revmort.calibration.comparison.job import Job
 from revmort.calibration.comparison.prices import common_method, pricer_for
 from revmort.calibration.comparison.ranking import load_indices
-from revmort.calibration.comparison.request import ANY_HOUSE, Compared, ComparisonRequest
-from revmort.calibration.comparison.rows import (
-    AlternativeRisk,
-    BasisRisk,
-    ComparedFit,
-    Failure,
-    ModelRisk,
-    ParameterRisk,
-    Rank,
-)
-from revmort.calibration.fits.result import Fit
+from revmort.calibration.comparison.request import ANY_HOUSE, ComparisonRequest
+from revmort.calibration.comparison.rows import Comparison
 from revmort.engine.method import ClosedForm, SamplingUsed
-from revmort.models.house.base import Measure
 from revmort.sources import Sources
-
-
-class Comparison(Result):
-    compared: Compared
-    """What `price` is in every list."""
-    measure: Measure
-    method: SamplingUsed
-    """Common to every simulated price."""
-    rankings: tuple[Rank, ...]
-    model_risk: tuple[ModelRisk, ...]
-    basis_risk: tuple[BasisRisk, ...]
-    parameter_risk: tuple[ParameterRisk, ...]
-    alternatives: tuple[AlternativeRisk, ...]
-    failures: tuple[Failure, ...]
-    fits: tuple[ComparedFit, ...]
-    request: ComparisonRequest
-
-    def fitted_models(self) -> Sequence[Fit]:
-        return self.fits
 
 
 def plan(request: ComparisonRequest, sources: Sources) -> Task[Comparison]:

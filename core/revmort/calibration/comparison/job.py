@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from revmort.base.results import Notice
 from revmort.base.tasks import Monitor
 from revmort.calibration.comparison.prices import Changes, Price, price_loan
-from revmort.calibration.comparison.ranking import LoadedIndex, rank_models
+from revmort.calibration.comparison.ranking import LoadedIndex, ranks
 from revmort.calibration.comparison.request import WHOLE_PERIOD, ComparisonRequest, Uncertainty
 from revmort.calibration.comparison.rows import (
     AlternativeRisk,
@@ -17,11 +17,12 @@ from revmort.calibration.comparison.rows import (
     ModelRisk,
     ParameterRisk,
     Rank,
+    Step,
 )
 from revmort.calibration.comparison.uncertainty import parameter_risk, warnings_about
 from revmort.engine.method import Method
 from revmort.errors import InputError
-from revmort.models.house.fitting import HouseFit
+from revmort.models.house.fitting import HouseFit, Returns, fit_together
 from revmort.numerics.batches import Sample
 
 BEST_FIT = "Best fit"
@@ -45,26 +46,36 @@ class Job:
 
     def fit(self, monitor: Monitor) -> None:
         work = [(index, *stretch) for index in self.indices for stretch in index.stretches]
-        for (index, stretch, returns), stage in zip(work, monitor.stages(len(work)), strict=True):
-            name = index.selection.name
-            ranking = rank_models(self.request, name, stretch, returns, stage)
-            self.rankings += ranking.rows
-            self.failures += ranking.failures
-            if isinstance(returns, InputError):
+        for (index, stretch, returns), stage in monitor.over(work):
+            if isinstance(returns, Returns):
+                self._fit_stretch(index, stretch, returns, stage)
                 continue
-            whole, of_index = stretch == WHOLE_PERIOD, returns.warnings()
-            if whole:
-                self.fits |= {(name, model): fit for model, fit in ranking.fits.items()}
-                self._note(name, *index.data_warnings, *of_index)
-            # Of a sub-period's fits, only warnings about the winner are worth a reader's time.
-            for model, fit in list(ranking.fits.items())[: None if whole else 1]:
-                own = [each for each in fit.estimate.warnings if each not in of_index]
-                self._note(_titled((name, model)) + f", {stretch}" * (not whole), *own)
+            for model in self.request.named_models():
+                self._fail("fit", index.selection.name, model, f"This range {returns}", stretch)
+
+    def _fit_stretch(
+        self, index: LoadedIndex, stretch: str, returns: Returns, monitor: Monitor
+    ) -> None:
+        request, name, fits = self.request, index.selection.name, {}
+        outcomes = fit_together(returns, request.models, monitor)
+        for model, outcome in zip(request.named_models(), outcomes, strict=True):
+            if isinstance(outcome, HouseFit):
+                fits[model] = outcome
+            else:
+                self._fail("fit", name, model, f"The index {outcome}", stretch)
+        rows = list(ranks(fits, request.rank_by, name, stretch, returns.prices.period))
+        self.rankings += rows
+        whole, of_index = stretch == WHOLE_PERIOD, returns.warnings()
+        if whole:
+            self.fits |= {(name, row.model): fits[row.model] for row in rows}
+            self._note(name, *index.data_warnings, *of_index)
+        # Of a sub-period's fits, only warnings about the winner are worth a reader's time.
+        for row in rows if whole else rows[:1]:
+            own = [each for each in fits[row.model].estimate.warnings if each not in of_index]
+            self._note(_titled((name, row.model)) + f", {stretch}" * (not whole), *own)
 
     def price(self, method: Method, monitor: Monitor) -> None:
-        for (key, fit), stage in zip(
-            self.fits.items(), monitor.stages(len(self.fits)), strict=True
-        ):
+        for (key, fit), stage in monitor.over(self.fits.items()):
             if price := self._price(*key, {"house": fit.estimate.model}, method, stage):
                 self.prices[key] = price
 
@@ -72,14 +83,14 @@ class Job:
         return next((key for key in self.prices if key[0] == index), None)
 
     def model_risk(self) -> Iterator[ModelRisk]:
-        ranks = {(r.index, r.model): r.rank for r in self.rankings if r.sub_period == WHOLE_PERIOD}
+        places = {(r.index, r.model): r.rank for r in self.rankings if r.sub_period == WHOLE_PERIOD}
         ids = {(fit.index, fit.name): fit.model_id for fit in self.recorded_fits()}
         for key, price in self.prices.items():
             best = self.best(key[0]) or key
             yield ModelRisk(
                 index=key[0],
                 model=key[1],
-                rank=ranks[key],
+                rank=places[key],
                 against=best[1],
                 model_id=ids[key],
                 **dict(price.against(self.prices[best])),
@@ -97,12 +108,10 @@ class Job:
 
     def alternatives(self, method: Method, monitor: Monitor) -> Iterator[AlternativeRisk]:
         best, cases = self.best(self.indices[0].selection.name), self.request.every_alternative()
-        for case, stage in zip(cases, monitor.stages(len(cases)), strict=True):
+        for case, stage in monitor.over(cases):
             if best is None:
-                cause = "No model of the first index could be priced, so there is no benchmark."
-                self.failures.append(
-                    Failure(model=case.name, index=None, step="price", cause=cause)
-                )
+                cause = "No model of the first index could be priced, so there is no benchmark"
+                self._fail("price", None, case.name, cause)
                 continue
             changes = {"house": self.fits[best].estimate.model, **case.changes()}
             if price := self._price(None, case.name, changes, method, stage):
@@ -111,17 +120,13 @@ class Job:
 
     def parameter_risk(self, options: Uncertainty, monitor: Monitor) -> Iterator[ParameterRisk]:
         keys = [key for key in self.prices if options.models == "all" or key == self.best(key[0])]
-        for key, stage in zip(keys, monitor.stages(len(keys)), strict=True):
+        for key, stage in monitor.over(keys):
             try:
                 row = parameter_risk(
                     self.request, options, key, self.fits[key], self.prices[key], stage
                 )
             except InputError as error:
-                self.failures.append(
-                    Failure(
-                        index=key[0], model=key[1], step="parameter_uncertainty", cause=f"{error}."
-                    )
-                )
+                self._fail("parameter_uncertainty", *key, str(error))
             else:
                 self._note(_titled(key), *warnings_about(row))
                 yield row
@@ -168,11 +173,18 @@ class Job:
         try:
             price = price_loan(self.request, changes, method, monitor)
         except InputError as error:
-            self.failures.append(Failure(model=name, index=index, step="price", cause=f"{error}."))
+            self._fail("price", index, name, str(error))
             return None
         self.sample = self.sample if price.pricer.exact else price.pricer.sample
         self._note(_titled((index, name)) if index else name, *price.warnings)
         return price
+
+    def _fail(
+        self, step: Step, index: str | None, model: str, cause: str, stretch: str = WHOLE_PERIOD
+    ) -> None:
+        self.failures.append(
+            Failure(model=model, index=index, sub_period=stretch, step=step, cause=f"{cause}.")
+        )
 
     def _note(self, about: str, *notices: Notice) -> None:
         for notice in notices:

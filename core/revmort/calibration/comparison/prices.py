@@ -1,6 +1,5 @@
 """The loan's price under one set of models, kept by batch so that differences have their errors."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +10,7 @@ from revmort.base.tasks import Monitor
 from revmort.calibration.comparison.request import Compared, ComparisonRequest
 from revmort.calibration.comparison.rows import Priced
 from revmort.engine.figures import Figures
-from revmort.engine.method import Auto, ClosedForm, Method
+from revmort.engine.method import ClosedForm, Method
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError
 from revmort.loans.checks import loan_warnings
@@ -56,35 +55,32 @@ def price_loan(
     loan, pricer = request.loan(), pricer_for(request, changes, method)
     figures = pricer.price([loan], monitor.stage(0, 0.9), LENDER_PROFIT)[0]
     batches = compared(figures, request.compare)
-    amount(batches)  # Refuses what overflowed, while it can still be this model's failure alone.
     return Price(pricer, batches, lent(figures), loan_warnings(loan, pricer, monitor.stage(0.9, 1)))
 
 
 def compared(figures: Figures, figure: Compared) -> Floats:
     guarantee = figures.total("guarantee")
-    return {
+    batches = {
         "guarantee": guarantee,
         "loan": figures.total("loan_without_guarantee") - guarantee,
         "net_liability": guarantee - figures.total("premiums"),
         "lender_profit": lender_profit(figures),
     }[figure]
+    amount(batches)  # Refuses what overflowed, while it can still be this model's failure alone.
+    return batches
 
 
 def common_method(
-    request: ComparisonRequest, cases: Iterable[Changes], monitor: Monitor
+    request: ComparisonRequest, cases: list[Changes], monitor: Monitor
 ) -> tuple[Method, list[Notice]]:
     """The request's method, with any target error turned into paths that meet it in every case."""
-    method, cases = request.method, list(cases)
+    method = request.method
     if isinstance(method, ClosedForm) or method.target_error is None:
         return method, []
     paths, warnings = [], []
-    for changes, stage in zip(cases, monitor.stages(len(cases)), strict=True):
+    for changes, stage in monitor.over(cases):
         with suppress(InputError):  # It is reported when the case is priced.
             pricer, missed = pricer_for(request, changes, method).enough_for(request.loan(), stage)
             paths += [] if pricer.exact else [pricer.sample.paths]
             warnings += missed
     return method.replace(paths=max(paths, default=None), target_error=None), warnings
-
-
-def seed_of(method: Method) -> int:
-    return (Auto() if isinstance(method, ClosedForm) else method).seed

@@ -1,4 +1,4 @@
-"""Fit the models to each stretch of an index, on the same observations, and rank them."""
+"""The stretches of each index that the models are fitted to, and the ranks of those fits."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from revmort.base.results import Notice
-from revmort.base.tasks import Monitor
+from revmort.base.units import Period
 from revmort.calibration.comparison.request import WHOLE_PERIOD, ComparisonRequest, NamedIndex
-from revmort.calibration.comparison.rows import Failure, Rank
+from revmort.calibration.comparison.rows import Rank
 from revmort.data.datasets import Series
 from revmort.errors import InputError, within
-from revmort.models.house.fitting import HouseFit, Returns, check_fit, fit_together
+from revmort.models.house.fitting import HouseFit, Returns, check_fit
 from revmort.sources import Sources
 
 
@@ -28,14 +28,6 @@ class LoadedIndex:
         whole = self.stretches[0][1]
         assert isinstance(whole, Returns)
         return whole.prices
-
-
-@dataclass(frozen=True)
-class Ranking:
-    fits: dict[str, HouseFit]
-    """Best first, like `rows`, and those that have no rank last."""
-    rows: list[Rank]
-    failures: list[Failure]
 
 
 def load_indices(request: ComparisonRequest, sources: Sources) -> list[LoadedIndex]:
@@ -82,52 +74,30 @@ def _sub_periods(
             yield name, InputError("", error.faults[0].message)
 
 
-def rank_models(
-    request: ComparisonRequest,
-    index: str,
-    stretch: str,
-    returns: Returns | InputError,
-    monitor: Monitor,
-) -> Ranking:
-    models = request.named_models()
-    if isinstance(returns, InputError):
-        causes = dict.fromkeys(models, f"This range {returns}.")
-        fits, period = {}, None
-    else:
-        outcomes = dict(zip(models, fit_together(returns, request.models, monitor), strict=True))
-        causes = {n: f"The index {o}." for n, o in outcomes.items() if isinstance(o, InputError)}
-        fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, HouseFit)}
-        # A two-stage model is scored on yearly returns, so it ranks only among its like.
-        periods = {fit.period for fit in fits.values()}
-        period = returns.prices.period if returns.prices.period in periods else "year"
-
-    def criterion(name: str) -> float:
-        return getattr(fits[name].estimate, request.rank_by)
-
-    order = sorted(fits, key=lambda name: (fits[name].period != period, criterion(name)))
-    rows = []
+def ranks(
+    fits: dict[str, HouseFit], rank_by: str, index: str, stretch: str, period: Period
+) -> Iterator[Rank]:
+    """Best first, and those that have no rank last. `period` is that of the prices."""
+    # A two-stage model is scored on yearly returns, so it ranks only among its like.
+    if all(fit.period != period for fit in fits.values()):
+        period = "year"
+    scores = {name: getattr(fit.estimate, rank_by) for name, fit in fits.items()}
+    order = sorted(fits, key=lambda name: (fits[name].period != period, scores[name]))
     for place, name in enumerate(order, 1):
         fit, estimate = fits[name], fits[name].estimate
         ranked = fit.period == period
-        rows.append(
-            Rank(
-                model=name,
-                index=index,
-                sub_period=stretch,
-                from_=fit.months[0],
-                to=fit.months[-1],
-                rank=place if ranked else None,
-                observations=estimate.observations,
-                parameters=estimate.free_parameters,
-                log_likelihood=estimate.log_likelihood,
-                aic=estimate.aic,
-                bic=estimate.bic,
-                behind_best=criterion(name) - criterion(order[0]) if ranked else None,
-                warning_codes=tuple(notice.code for notice in estimate.warnings),
-            )
+        yield Rank(
+            model=name,
+            index=index,
+            sub_period=stretch,
+            from_=fit.months[0],
+            to=fit.months[-1],
+            rank=place if ranked else None,
+            observations=estimate.observations,
+            parameters=estimate.free_parameters,
+            log_likelihood=estimate.log_likelihood,
+            aic=estimate.aic,
+            bic=estimate.bic,
+            behind_best=scores[name] - scores[order[0]] if ranked else None,
+            warning_codes=tuple(notice.code for notice in estimate.warnings),
         )
-    failures = [
-        Failure(model=name, index=index, sub_period=stretch, step="fit", cause=cause)
-        for name, cause in causes.items()
-    ]
-    return Ranking({name: fits[name] for name in order}, rows, failures)

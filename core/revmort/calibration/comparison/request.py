@@ -9,8 +9,7 @@ from revmort.assumptions.based import AssumptionsField
 from revmort.assumptions.fields import Assumptions, Mortality
 from revmort.base.spec import Spec, parse
 from revmort.base.units import Month, decimal
-from revmort.calibration.diagnostics.labels import label
-from revmort.calibration.fits.house import IndexSelection
+from revmort.calibration.fits import IndexSelection
 from revmort.errors import InputError
 from revmort.loans.request import LoanRequest, refuse_blanks
 from revmort.models.house import HouseModel
@@ -23,6 +22,7 @@ from revmort.models.house.fitting.choices import (
     KouChoice,
     MertonChoice,
 )
+from revmort.models.house.fitting.solvers import label
 from revmort.models.house.gbm import Gbm
 from revmort.models.rates import RateModel
 

@@ -1,14 +1,18 @@
-"""The rows of a comparison. `index` and `model` are names, by which the lists can be joined."""
+"""A comparison and its rows. `index` and `model` are names, by which the lists can be joined."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import Field
 
-from revmort.base.results import Amount, Output
+from revmort.base.results import Amount, Output, Result
 from revmort.base.units import Percent
-from revmort.calibration.fits.result import Fit
-from revmort.engine.method import Evaluator
-from revmort.models.house.base import MeasureChange
+from revmort.calibration.comparison.request import Compared, ComparisonRequest
+from revmort.calibration.fits import Fit
+from revmort.engine.method import Evaluator, SamplingUsed
+from revmort.models.house.base import Measure, MeasureChange
+
+Step = Literal["fit", "price", "parameter_uncertainty"]
 
 
 class Rank(Output):
@@ -106,7 +110,7 @@ class Failure(Output):
     """Or an alternative's name."""
     index: str | None
     sub_period: str = "Whole"
-    step: Literal["fit", "price", "parameter_uncertainty"]
+    step: Step
     cause: str
 
 
@@ -117,3 +121,22 @@ class _NamedFit(Output):
 
 class ComparedFit(Fit, _NamedFit):
     """A fit to a whole index. `name` is what the other lists call `model`."""
+
+
+class Comparison(Result):
+    compared: Compared
+    """What `price` is in every list."""
+    measure: Measure
+    method: SamplingUsed
+    """Common to every simulated price."""
+    rankings: tuple[Rank, ...]
+    model_risk: tuple[ModelRisk, ...]
+    basis_risk: tuple[BasisRisk, ...]
+    parameter_risk: tuple[ParameterRisk, ...]
+    alternatives: tuple[AlternativeRisk, ...]
+    failures: tuple[Failure, ...]
+    fits: tuple[ComparedFit, ...]
+    request: ComparisonRequest
+
+    def fitted_models(self) -> Sequence[Fit]:
+        return self.fits

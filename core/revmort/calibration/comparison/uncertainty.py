@@ -14,7 +14,7 @@ import numpy as np
 from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Notice
 from revmort.base.tasks import Monitor
-from revmort.calibration.comparison.prices import Price, compared, pricer_for, seed_of
+from revmort.calibration.comparison.prices import Price, compared, pricer_for
 from revmort.calibration.comparison.request import ComparisonRequest, Uncertainty
 from revmort.calibration.comparison.rows import ParameterRisk
 from revmort.engine.method import Auto
@@ -39,7 +39,8 @@ def parameter_risk(
     monitor: Monitor,
 ) -> ParameterRisk:
     """`names` are the index's and the model's."""
-    seed, change = seed_of(request.method), price.pricer.market.process.measure_change
+    seed = getattr(request.method, "seed", Auto().seed)
+    change = price.pricer.market.process.measure_change
     method = Auto(paths=options.paths, seed=seed)
 
     def roughly(model: HouseModel, stage: Monitor) -> Floats:
@@ -48,9 +49,7 @@ def parameter_risk(
         if pricer.evaluator == "surface":  # It costs more to build than one loan does to price.
             pricer = replace(pricer, evaluator="path_by_path")
         figures = pricer.price([request.loan()], replace(stage, threads=1), LENDER_PROFIT)[0]
-        batches = compared(figures, request.compare)
-        amount(batches)  # Refuses what overflowed.
-        return np.broadcast_to(batches, BATCHES)
+        return np.broadcast_to(compared(figures, request.compare), BATCHES)
 
     models = fit.draw_models(options.draws, seed, monitor.stage(0, 0.2))
     first, *stages = monitor.stage(0.2, 1).stages(1 + len(models))

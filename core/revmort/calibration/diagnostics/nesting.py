@@ -11,7 +11,6 @@ from revmort.base.results import Notice, Output
 from revmort.base.spec import Spec
 from revmort.base.tasks import Monitor
 from revmort.calibration.diagnostics.hypotheses import chi_square
-from revmort.calibration.diagnostics.labels import label
 from revmort.errors import InputError
 from revmort.models.house.arma import Arma
 from revmort.models.house.fitting import HouseChoice, HouseFit, Returns, fit_house, fit_together
@@ -24,6 +23,7 @@ from revmort.models.house.fitting.choices import (
     MertonChoice,
     TwoStageChoice,
 )
+from revmort.models.house.fitting.solvers import label
 
 _NO_JUMPS = "without jumps their rate is on its bound and their size has no meaning"
 _NO_CLUSTERS = "without feedback, which is then on its bound, the persistence has no meaning"

@@ -20,7 +20,7 @@ from revmort.models.house.base import (
     MeasureChange,
     NormalMixture,
 )
-from revmort.models.house.walk import random_walk
+from revmort.models.house.gbm import random_walk
 from revmort.numerics.draws import Draws
 
 MOST_JUMPS_A_YEAR = 60

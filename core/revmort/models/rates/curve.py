@@ -1,4 +1,4 @@
-"""A zero curve."""
+"""Rates that are certain: one for every term, or a zero curve."""
 
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -10,6 +10,17 @@ from revmort.base.arrays import Floats
 from revmort.base.units import Compounding, Rate, continuous
 from revmort.errors import InputError
 from revmort.models.rates.base import RateModelBase
+
+
+class FlatRate(RateModelBase):
+    """One risk-free rate for every term, now and later."""
+
+    kind: Literal["flat"] = "flat"
+    rate: Rate
+    compounding: Compounding = "annual"
+
+    def log_discounts(self, years: Floats) -> Floats:
+        return -continuous(self.rate, self.compounding) * years
 
 
 class ZeroCurve(RateModelBase):

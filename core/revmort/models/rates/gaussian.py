@@ -17,8 +17,7 @@ from revmort.base.spec import OneOf
 from revmort.base.units import Rate, decimal
 from revmort.errors import InputError
 from revmort.models.rates.base import RateModelBase, RatePaths
-from revmort.models.rates.curve import ZeroCurve
-from revmort.models.rates.flat import FlatRate
+from revmort.models.rates.curve import FlatRate, ZeroCurve
 from revmort.numerics.compiled import kernel
 from revmort.numerics.draws import Draws
 

@@ -6,7 +6,7 @@ orders costs nothing more.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise, product
 
@@ -51,7 +51,7 @@ class Search:
     data: Standardised
     _peaks: dict[tuple[Structure, bool], list[Peak]] = field(default_factory=dict)
 
-    def best(self, structure: Structure, exact: bool, report: Callable[[float], None]) -> Peak:
+    def best(self, structure: Structure, exact: bool, monitor: Monitor) -> Peak:
         """`exact` asks for the stationary likelihood, which starts from the conditional one."""
         steps = [
             (member, flag) for flag in sorted({False, exact}) for member in _lattice(structure)
@@ -60,12 +60,10 @@ class Search:
         work = [_effort(*step) for step in steps]
         shares = np.cumsum([0, *work]) / max(sum(work), 1)
         for step, (start, end) in zip(steps, pairwise(shares.tolist()), strict=True):
-            self._peaks[step] = self._climb_all(*step, Monitor(report, 1).stage(start, end).report)
+            self._peaks[step] = self._climb_all(*step, monitor.stage(start, end))
         return self._peaks[structure, exact][0]
 
-    def _climb_all(
-        self, structure: Structure, exact: bool, report: Callable[[float], None]
-    ) -> list[Peak]:
+    def _climb_all(self, structure: Structure, exact: bool, monitor: Monitor) -> list[Peak]:
         likelihood = likelihood_of(structure, self.data, exact)
         coordinates = names(structure)
 
@@ -83,12 +81,12 @@ class Search:
         nested = points([self._found(member, exact)[0] for member in _nested(structure)])
         peaks = []
         for done, start in enumerate(points(fresh)):
-            report(done / (len(fresh) + len(nested)))
+            monitor.report(done / (len(fresh) + len(nested)))
             peaks.append(climb(likelihood, start))
         # The simplest models have few peaks, and are the ones that people wait for.
         simple = structure.ma + structure.shock + structure.exponential == 0
         for done, start in enumerate(nested, len(fresh)):
-            report(done / (len(fresh) + len(nested)))
+            monitor.report(done / (len(fresh) + len(nested)))
             if not simple or likelihood.totals(start[None])[0] > max(p.height for p in peaks):
                 peaks.append(climb(likelihood, start))
         return _highest(peaks)

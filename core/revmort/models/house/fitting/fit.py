@@ -45,14 +45,13 @@ def fit_together(
     shared = Solver(returns.values, returns.prices.period, max(map(_presample, choices), default=0))
     warnings = returns.warnings()
     fits: list[HouseFit | InputError] = []
-    for done, choice in enumerate(choices):
-        stage = monitor.stage(done / len(choices), (done + 1) / len(choices))
+    for choice, stage in monitor.over(choices):
         stage.report(0)
         try:
             own = _returns_for(returns, choice)
             solver = shared if own is returns else Solver(own.values, own.prices.period, 0)
             _check(own, choice, solver.held_back)
-            solution = solver.solve(choice, stage.report)
+            solution = solver.solve(choice, stage)
             fits.append(_fit(own, solution, warnings if own is returns else ()))
         except InputError as error:
             fits.append(error)

@@ -1,12 +1,12 @@
 """Kou's likelihood, by inverting the characteristic function of a period's return."""
 
 import math
-from collections.abc import Callable
 from itertools import product
 
 import numpy as np
 
 from revmort.base.arrays import Floats
+from revmort.base.tasks import Monitor
 from revmort.models.house.fitting.arma_family import (
     LEAST_JUMP_SIZE,
     LEAST_VOLATILITY_BETWEEN_JUMPS,
@@ -20,7 +20,7 @@ _SPACING = LEAST_VOLATILITY_BETWEEN_JUMPS / 3
 _LEAST_DENSITY = 1e-13
 
 
-def solve_kou(data: Standardised, a_year: float, report: Callable[[float], None]) -> Optimum:
+def solve_kou(data: Standardised, a_year: float, monitor: Monitor) -> Optimum:
     """Coordinates: the mean, volatility, jump rate, up probability, and up and down means."""
     scored, scale = data.scored, data.scale
     reach = max(2.0, float(np.abs(scored).max()))
@@ -39,8 +39,8 @@ def solve_kou(data: Standardised, a_year: float, report: Callable[[float], None]
     ]
     starts.append((scored.mean(), scored.std(), 0, 0.5, 0.5, 0.5))
     peaks = []
-    for done, start in enumerate(starts):
-        report(done / len(starts))
+    for start, stage in monitor.over(starts):
+        stage.report(0)
         peaks.append(climb(likelihood, np.array(start)))
     point = climb(likelihood, max(peaks, key=lambda peak: peak.height).point, 1e-12).point
 

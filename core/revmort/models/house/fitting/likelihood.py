@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from revmort.base.arrays import Flags, Floats
+from revmort.base.tasks import Monitor
 
 _STEP = 1e-7
 _ON_BOUND = 1e-6
@@ -126,12 +127,7 @@ def _information(likelihood: Likelihood, point: Floats, scores: Floats, free: Fl
 
 
 def draw_points(
-    likelihood: Likelihood,
-    point: Floats,
-    spread: Floats,
-    count: int,
-    generator: np.random.Generator,
-    report: Callable[[float], None],
+    likelihood: Likelihood, point: Floats, spread: Floats, count: int, seed: int, monitor: Monitor
 ) -> Floats:
     """Points in proportion to the likelihood: the ends of independent Metropolis chains.
 
@@ -146,10 +142,11 @@ def draw_points(
     alone = 1 / (np.sum(scores**2, axis=1) + scores.sum(axis=1) ** 2 + 12 / widths**2)
     values, vectors = np.linalg.eigh(spread + np.diag(np.where(np.diag(spread) > 0, 0, alone)))
     factor = vectors * np.sqrt(np.clip(values, 0, 1))
+    generator = np.random.default_rng(seed)
     points = np.tile(point, (count, 1))
     heights = likelihood.totals(points) - points @ tilt
     for step in range(_METROPOLIS_STEPS):
-        report(step / _METROPOLIS_STEPS)
+        monitor.report(step / _METROPOLIS_STEPS)
         moves = generator.standard_normal((count, size)) @ factor.T
         proposed = points + moves * (2.4, 1.2, 0.4)[step % 3] / np.sqrt(size)
         inside = np.all((proposed >= likelihood.lower) & (proposed <= likelihood.upper), axis=1)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -82,14 +83,10 @@ class HouseFit:
 
         A draw so wild that no model can hold it, such as a volatility over 100%, is left out.
         """
-        solution, report = self._solution, (monitor or Monitor()).report
-        generator = np.random.default_rng(seed)
-        models = []
+        solution, models = self._solution, []
         for point in draw_points(
-            solution.likelihood, solution.point, self._covariance, count, generator, report
+            solution.likelihood, solution.point, self._covariance, count, seed, monitor or Monitor()
         ):
-            try:
+            with suppress(InputError):
                 models.append(solution.model(point))
-            except InputError:
-                continue
         return models

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from revmort.base.arrays import Floats
+from revmort.base.tasks import Monitor
 from revmort.base.units import MONTHS_IN, Period
 from revmort.models.house.fitting import arma_family, arma_filter
 from revmort.models.house.fitting.arma_family import Standardised, lagged, likelihood_of
@@ -27,8 +28,6 @@ from revmort.models.house.fitting.kou import solve_kou
 from revmort.models.house.fitting.likelihood import Likelihood, climb
 from revmort.models.house.fitting.solution import Optimum
 from revmort.models.house.two_stage import MOST_YEARS_OF_HISTORY
-
-Report = Callable[[float], None]
 
 
 def structure_of(choice: HouseChoice) -> Structure:
@@ -54,6 +53,25 @@ def structure_of(choice: HouseChoice) -> Structure:
     return structure_of(ArmaGarchChoice(ar_order=0, ma_order=lags, alpha_order=0, jumps=jumps))
 
 
+def label(choice: HouseChoice) -> str:
+    """Such as `AR(1)-GARCH(1,1)-NIG`. Options of estimation alone are not named."""
+    if isinstance(choice, TwoStageChoice):
+        return f"Two-stage({choice.lags})"
+    if not isinstance(choice, ArmaChoice):
+        return {"gbm": "GBM", "merton": "Merton", "kou": "Kou"}[choice.kind]
+    s = structure_of(choice)
+    name = f"ARMA({s.ar},{s.ma})" if s.ma else f"AR({s.ar})"
+    if choice.difference:
+        name = f"ARIMA({s.ar},1,{s.ma})"
+    if choice.order_by:
+        name = f"Best by {choice.order_by.upper()} up to {name}"
+    if s.alpha:
+        name += f"-{'E' * s.exponential}GARCH({s.alpha},{s.beta})"
+    if choice.innovation == "nig":
+        name += "-NIG"
+    return f"{name}, {choice.jumps} jumps" if choice.jumps else name
+
+
 @dataclass
 class Solver:
     """Fits any number of models to the same returns, sharing the work that they have in common."""
@@ -63,20 +81,20 @@ class Solver:
     held_back: int
     _searches: dict[tuple[int, int, float], Search] = field(default_factory=dict)
 
-    def solve(self, choice: HouseChoice, report: Report) -> Optimum:
+    def solve(self, choice: HouseChoice, monitor: Monitor) -> Optimum:
         a_year = 12 / MONTHS_IN[self.period]
         if isinstance(choice, KouChoice):
-            return solve_kou(Standardised.of(self.returns, self.held_back, True), a_year, report)
+            return solve_kou(Standardised.of(self.returns, self.held_back, True), a_year, monitor)
         if isinstance(choice, TwoStageChoice):
-            return self._two_stage(choice, report)
+            return self._two_stage(choice, monitor)
         if isinstance(choice, ArmaChoice):
-            return self._arma(choice, structure_of(choice), report)
-        solution = self._arma(ArmaGarchChoice(), structure_of(choice), report)
+            return self._arma(choice, structure_of(choice), monitor)
+        solution = self._arma(ArmaGarchChoice(), structure_of(choice), monitor)
         return _restated(
             solution, partial(_yearly_diffusion, a_year), lambda v: {"kind": choice.kind, **v}
         )
 
-    def _arma(self, choice: ArmaChoice, structure: Structure, report: Report) -> Optimum:
+    def _arma(self, choice: ArmaChoice, structure: Structure, monitor: Monitor) -> Optimum:
         difference, exact = choice.difference, choice.presample == "exact"
         series, held_back = np.diff(self.returns, difference), self.held_back - difference
         data = Standardised.of(series, held_back, centred=bool(structure.intercept))
@@ -89,13 +107,13 @@ class Solver:
         def solved(member: Structure) -> tuple[Floats, Likelihood | None]:
             first = member._replace(shock=arma_filter.NORMAL) if staged else member
             likelihood = likelihood_of(first, data, exact)
-            point = climb(likelihood, search.best(first, exact, report).point, 1e-14).point
+            point = climb(likelihood, search.best(first, exact, monitor).point, 1e-14).point
             if not staged:
                 return point, None
             return _with_shape(likelihood_of(member, data, exact), point), likelihood
 
         def criterion(member: Structure) -> float:
-            point = solved(member)[0] if staged else search.best(member, exact, report).point
+            point = solved(member)[0] if staged else search.best(member, exact, monitor).point
             penalty = 2 if choice.order_by == "aic" else math.log(len(data.scored))
             height = likelihood_of(member, data, exact).totals(point[None])[0]
             return penalty * len(point) - 2 * height
@@ -125,13 +143,13 @@ class Solver:
             first_stage=first_stage,
         )
 
-    def _two_stage(self, choice: TwoStageChoice, report: Report) -> Optimum:
+    def _two_stage(self, choice: TwoStageChoice, monitor: Monitor) -> Optimum:
         """Growth with so many autocovariances is a moving average, which is fitted exactly."""
         growth = np.expm1(self.returns)
         average = ArmaGarchChoice(
             ar_order=0, ma_order=choice.lags, alpha_order=0, presample="exact"
         )
-        solution = Solver(growth, self.period, self.held_back).solve(average, report)
+        solution = Solver(growth, self.period, self.held_back).solve(average, monitor)
 
         def fields(values: dict[str, float]) -> dict[str, Any]:
             return {

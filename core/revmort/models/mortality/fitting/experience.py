@@ -63,13 +63,6 @@ class MortalityData:
             used=self.used[ages, years],
         )
 
-    def require(self, ages: int, years: int) -> None:
-        """Refuse data with fewer ages or years than a model needs."""
-        for name, least, held in (("ages", ages, self.ages), ("years", years, self.years)):
-            if len(held) < least:
-                cause = f"leaves {len(held)} to fit, and this model needs at least {least}"
-                raise InputError(name, cause)
-
 
 def select(deaths: AgeYearCounts, exposures: AgeYearCounts, selection: Selection) -> MortalityData:
     """The chosen cells. Faults name the fields of a fit's request."""

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,10 +22,7 @@ _MATERIAL_FALL = 0.75
 _TYPICAL_AGE = 65
 _SAFE_TO_EXTEND_FROM = 80
 
-
-@dataclass(frozen=True, kw_only=True)
-class MortalityEstimate(Estimate[MortalityModelBase]):
-    deviance: float
+MortalityEstimate = Estimate[MortalityModelBase]
 
 
 class FitOptions(Spec):
@@ -39,7 +35,10 @@ class FitOptions(Spec):
         """Refuse, quickly, data that this model cannot be fitted to."""
         if self.last_age is not None and self.last_age <= data.ages[0]:
             raise InputError("model.last_age", f"must be above the first age, {data.ages[0]}")
-        data.require(*self._least_ages_and_years())
+        for name, least in zip(("ages", "years"), self._least_ages_and_years(), strict=True):
+            if (held := len(getattr(data, name))) < least:
+                cause = f"leaves {held} to fit, and this model needs at least {least}"
+                raise InputError(name, cause)
 
     @abstractmethod
     def fit(self, data: MortalityData, monitor: Monitor) -> MortalityEstimate:
@@ -79,7 +78,7 @@ class FitOptions(Spec):
             for name, (values, errors) in estimates.items()
             for place, value in np.ndenumerate(np.asarray(values))
         ]
-        return MortalityEstimate(
+        return Estimate(
             model,
             (*parameters, *history),
             fit.log_likelihood,

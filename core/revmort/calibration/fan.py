@@ -1,8 +1,6 @@
 """From simulated outcomes to their means and percentiles, in bounded memory."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Callable, Iterator
 from typing import Annotated, Self
 
 import numpy as np
@@ -15,9 +13,9 @@ from revmort.base.tasks import Monitor
 from revmort.base.units import Ordinal, Percent, PerYear, Plain, decimal
 from revmort.engine.method import DEFAULT_PATHS, Auto, MonteCarlo
 from revmort.errors import InputError
-from revmort.loans.risk import tail_measures
+from revmort.loans.risk import tail_measures, weighted_mean
 from revmort.models.house.base import Measure, MeasureChange
-from revmort.numerics.batches import Sample, amount
+from revmort.numerics.batches import Sample
 from revmort.numerics.draws import Draws
 
 MOST_KEPT = 2**23
@@ -55,15 +53,6 @@ class Fans(Output):
     warnings: tuple[Notice, ...] = ()
 
 
-@dataclass(frozen=True)
-class Spread:
-    mean: Amount
-    percentiles: dict[str, Amount] = field(default_factory=dict)
-
-    def at(self, year: int, calendar_year: int | None = None, age: int | None = None) -> FanYear:
-        return FanYear(year=year, calendar_year=calendar_year, age=age, **vars(self))
-
-
 class FanRequest(Spec):
     years: int = Field(default=40, ge=1, le=100)
     """How far to project."""
@@ -89,43 +78,36 @@ class FanRequest(Spec):
             raise InputError("method.paths", cause)
         return self
 
-    def certain(self, values: Floats) -> list[Spread]:
-        """For one column of outcomes."""
+    def certain(self, values: Floats) -> list[FanYear]:
+        """For one column of outcomes. Each row is taken as a year, from 0."""
         exact = [Amount(value=value) for value in values[:, 0]]
-        return [Spread(each, dict.fromkeys(self._named_levels(), each)) for each in exact]
+        return [
+            FanYear(year=year, mean=each, percentiles=dict.fromkeys(self._named_levels(), each))
+            for year, each in enumerate(exact)
+        ]
 
-    def simulated(self, outcomes: Outcomes, rows: int, monitor: Monitor) -> list[Spread]:
-        sample, step = self.sample, max(MOST_KEPT // self.sample.paths, 1)
-        spreads: list[Spread] = []
+    def simulated(self, outcomes: Outcomes, rows: int, monitor: Monitor) -> list[FanYear]:
+        step = max(MOST_KEPT // self.sample.paths, 1)
+        fan: list[FanYear] = []
         for first in range(0, rows, step):
             kept = range(first, min(first + step, rows))
-            stage = monitor.stage(kept.start / rows, kept.stop / rows)
-            spreads += self._one_pass(sample, partial(_gather, outcomes, kept), stage)
-        return spreads
+            fan += self._one_pass(outcomes, kept, monitor.stage(first / rows, kept.stop / rows))
+        return fan
 
-    def _one_pass(
-        self, sample: Sample, gather: Callable[[Iterator[Draws], int], Floats], monitor: Monitor
-    ) -> Iterator[Spread]:
-        batches = sample.over_batches(gather, monitor.stage(0, 0.7))
-        for row, stage in enumerate(monitor.stage(0.7, 1).stages(len(batches[0]))):
-            yield self._spread([batch[row] for batch in batches])
+    def _one_pass(self, outcomes: Outcomes, kept: range, monitor: Monitor) -> Iterator[FanYear]:
+        def gather(blocks: Iterator[Draws], paths: int) -> Floats:
+            gathered = np.empty((len(kept), paths))
+            for draws in blocks:
+                gathered[:, draws.first : draws.first + draws.paths] = outcomes(draws)[kept]
+            return gathered
+
+        batches = self.sample.over_batches(gather, monitor.stage(0, 0.7))
+        levels = self._named_levels()
+        for year, stage in monitor.stage(0.7, 1).over(kept):
+            values = [batch[year - kept.start] for batch in batches]
+            percentiles = {name: tail_measures(values, level)[0] for name, level in levels.items()}
+            yield FanYear(year=year, mean=weighted_mean(values, None), percentiles=percentiles)
             stage.report(1)
-
-    def _spread(self, batches: Sequence[Floats]) -> Spread:
-        return Spread(
-            amount(np.array([batch.mean() for batch in batches])),
-            {
-                name: tail_measures(list(batches), level)[0]
-                for name, level in self._named_levels().items()
-            },
-        )
 
     def _named_levels(self) -> dict[str, float]:
         return {f"p{100 * level:.10g}": level for level in sorted(self.levels)}
-
-
-def _gather(outcomes: Outcomes, kept: range, blocks: Iterator[Draws], paths: int) -> Floats:
-    gathered = np.empty((len(kept), paths))
-    for draws in blocks:
-        gathered[:, draws.first : draws.first + draws.paths] = outcomes(draws)[kept]
-    return gathered
