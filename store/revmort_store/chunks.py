@@ -50,9 +50,16 @@ def split(connection: sa.Connection, claim: jobs.Claim, count: int) -> None:
         connection.execute(sa.insert(chunks), rows)
 
 
-def claim(connection: sa.Connection, seconds: float) -> ChunkClaim | None:
-    """Take the next chunk of the smallest job, so that a small book passes a large one."""
+def claim(
+    connection: sa.Connection, seconds: float, merge_of: str | None = None
+) -> ChunkClaim | None:
+    """Take the next chunk of the smallest job, so that a small book passes a large one.
+
+    With `merge_of`, take only that job's merge.
+    """
     queued = chunks.c.status == "queued"
+    if merge_of:
+        queued &= (chunks.c.job_id == merge_of) & (chunks.c.number == chunks.c.total)
     first = sa.select(chunks.c.job_id, chunks.c.number).where(queued)
     first = first.order_by(chunks.c.total, chunks.c.job_id, chunks.c.number)
     found = connection.execute(first.limit(1).with_for_update(skip_locked=True)).first()

@@ -78,6 +78,15 @@ def test_the_sweeper_calls_for_chunks_whose_messages_were_lost(database, do, enq
         assert ended(do, id)["status"] == "succeeded"
 
 
+def test_the_last_chunk_is_merged_without_another_message(database, do, enqueue):
+    id, calls = enqueue(digit)
+    for message in [id] + [NEXT_CHUNK] * 9:
+        Runner(database, SETTINGS).run(message)
+    assert "merge" not in calls
+    Runner(database, SETTINGS).run(NEXT_CHUNK)
+    assert ended(do, id)["result"]["engine_version"] == "0123456789"
+
+
 def test_a_fault_that_one_chunk_finds_fails_the_job_and_no_more_are_run(database, do, enqueue):
     def run(number, monitor):
         ran.append(number)

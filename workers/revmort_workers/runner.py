@@ -86,11 +86,15 @@ class Runner:
         self._holder.carry_out(hold, work)
         return count
 
-    def _run_chunk(self, stores: list[StoredSurfaces]) -> int:
-        """Return 1 if there was one, since its end may have made the merge ready."""
+    def _run_chunk(self, stores: list[StoredSurfaces], merge_of: str | None = None) -> int:
+        """Return 1 if there was one, since more may be waiting.
+
+        Whoever ends a job's last chunk merges at once, so the job never waits for a surface to be
+        stored.
+        """
         seconds = self._settings.lease_seconds
         with self._holder.write() as connection:
-            claim = chunks.claim(connection, seconds)
+            claim = chunks.claim(connection, seconds, merge_of)
         if not claim:
             return 0
         job_id.set(claim.job_id)
@@ -110,6 +114,8 @@ class Runner:
         )
         log.info("%s: started", hold.name)
         self._holder.carry_out(hold, work)
+        if not claim.merges and not self.stopping.is_set():
+            self._run_chunk(stores, claim.job_id)
         return 1
 
     def _merge(self, claim: chunks.ChunkClaim, plan: Plan, monitor: Monitor) -> Ending:
