@@ -23,7 +23,7 @@ from revmort.numerics.batches import Sample, amount
 from tests.loans import GARCH, VASICEK, example, monte_carlo, value
 
 SEEDS, PATHS = 1000, 1024
-BOOK_SEEDS, BOOK_LOANS, BOOK_METHOD = 400, 200, {"paths": 1024, "paths_per_loan": 128}
+BOOK_SEEDS, BOOK_LOANS, BOOK_METHOD = 400, 200, {"paths": 1024, "paths_per_loan": 64}
 LOAN = {"borrowers": [{"age": 87, "sex": "female"}], "plan__amount": 300_000}
 JUMPS = {
     "kind": "autoregressive",

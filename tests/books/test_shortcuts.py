@@ -93,7 +93,7 @@ def test_a_large_book_chooses_its_paths_per_loan_and_a_small_one_takes_them_all(
     assert value_book(loans, **RANDOM_RATES, method=automatic)[0].method.paths_per_loan == 32_768
     monkeypatch.setattr("revmort.books.book._CHOSEN_LOAN_PATHS", 20)
     used = value_book(loans, **RANDOM_RATES, method=automatic)[0].method
-    assert (used.paths, used.paths_per_loan) == (32_768, 128)
+    assert (used.paths, used.paths_per_loan) == (32_768, 64)
     assert (
         value_book(loans, **RANDOM_RATES, method=monte_carlo(512))[0].method.paths_per_loan == 512
     )

@@ -36,7 +36,7 @@ from revmort.tapes.rows import Rows
 from revmort.tapes.tape import BlockSummary, Tape
 
 MAX_LOAN_PATHS = 10**11
-_CHOSEN_LOAN_PATHS, _LEAST_CHOSEN = 2**21, 128
+_CHOSEN_LOAN_PATHS, _LEAST_CHOSEN = 2**20, 64
 """A book that chooses aims at so many paths over all its path-dependent loans."""
 _PIECE_COST = 500_000  # In loans with certain balances: about ten seconds of one core.
 _PATH_COST, _SPOUSE_COST = 0.06, 150
