@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from itertools import starmap
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -62,11 +63,8 @@ class Chunks(Generic[R]):
 
     def task(self) -> "Task[R]":
         def run(monitor: Monitor) -> R:
-            def pieces() -> Iterator[bytes]:
-                for number, stage in enumerate(monitor.stages(self.count)):
-                    yield self.run(number, stage)
-
-            return self.merge(pieces(), monitor.stage(1, 1))
+            pieces = starmap(self.run, monitor.over(range(self.count)))
+            return self.merge(pieces, monitor.stage(1, 1))
 
         return Task(run, chunks=self)
 

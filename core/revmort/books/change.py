@@ -17,11 +17,14 @@ from revmort.base.units import Date, Name
 from revmort.books.book import Book
 from revmort.books.notices import undated_warnings
 from revmort.books.steps import Cause, states_between
-from revmort.books.totals import Tally, total_amounts
+from revmort.books.totals import Tally
 from revmort.books.valuation import BookValuation
+from revmort.engine.figures import Figures
 from revmort.errors import InputError, within
 from revmort.numerics.packing import pack, unpack
 from revmort.sources import Sources
+
+_EXPLAINED = ("net_value", "guarantee")
 
 
 class BookChangeRequest(Spec):
@@ -102,20 +105,12 @@ def _explained(
 ) -> BookChange:
     steps = []
     for (_, before), (cause, after) in pairwise(tallies.items()):
-        change = total_amounts(after.figures - before.figures)
-        loans = after.loans - before.loans
-        steps.append(
-            Step(
-                cause=cause,
-                loans=loans,
-                net_value=change["net_value"],
-                guarantee=change["guarantee"],
-            )
-        )
-    whole = total_amounts(after.figures - tallies["start"].figures)
+        change = Figures(after.figures - before.figures).amounts(_EXPLAINED)
+        steps.append(Step(cause=cause, loans=after.loans - before.loans, **change))
+    whole = Figures(after.figures - tallies["start"].figures).amounts(_EXPLAINED)
     recorded = {
         name: whole[name].replace(value=getattr(runs[1], name).value - getattr(runs[0], name).value)
-        for name in ("net_value", "guarantee")
+        for name in _EXPLAINED
     }
     warnings = [*undated]
     if odd := [s.cause for s in steps if s.loans and s.cause not in ("loans_gone", "loans_added")]:
@@ -124,13 +119,8 @@ def _explained(
         warnings.append(Notice(code="loans_left_out", message=message))
     if any(run.engine_version != ENGINE_VERSION for run in runs):
         rest = {name: Amount(value=recorded[name].value - whole[name].value) for name in recorded}
-        steps.append(
-            Step(
-                cause="engine_version",
-                loans=runs[1].loans - runs[0].loans - sum(s.loans for s in steps),
-                **rest,
-            )
-        )
+        loans = runs[1].loans - runs[0].loans - sum(step.loans for step in steps)
+        steps.append(Step(cause="engine_version", loans=loans, **rest))
         message = (
             "A run was made on another engine version; the last step is what that accounts for."
         )

@@ -72,14 +72,10 @@ class Groups:
 
     def add(self, arrays: dict[str, Any]) -> None:
         for place, sums in enumerate(self._sums):
-            labels, figures, counts = (
-                arrays[f"{name} {place}"] for name in ("labels", "figures", "counts")
-            )
-            for label, more_figures, more_counts in zip(
-                labels.tolist(), figures, counts, strict=True
-            ):
+            parts = (arrays[f"{name} {place}"] for name in ("labels", "figures", "counts"))
+            for label, figures, counts in zip(*parts, strict=True):
                 before = sums.get(label, (0.0, 0.0))
-                sums[label] = (before[0] + more_figures, before[1] + more_counts)
+                sums[str(label)] = (before[0] + figures, before[1] + counts)
             self._check_count(place, len(sums))
 
     def totals(self) -> list[GroupTotals]:

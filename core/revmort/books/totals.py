@@ -9,61 +9,30 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from revmort.base.arrays import Floats
-from revmort.base.results import Amount, Output
+from revmort.base.results import Amount
 from revmort.books.book import BookLoans
-from revmort.engine.figures import BOOK_FIGURES, FIGURES
+from revmort.engine.figures import BOOK_FIGURES, Figures
 from revmort.errors import InputError
-from revmort.numerics.batches import amounts, means_and_errors
-from revmort.tapes.tape import Unpriced
+from revmort.loans.valuation import LoanValues
+from revmort.numerics.batches import means_and_errors
+from revmort.tapes.tape import MOST_LISTED, Unpriced, first_unpriced
 
-MOST_LISTED = 100
 
-
-class BookTotals(Output):
+class BookTotals(LoanValues):
     """Present values, as in the valuation of one loan."""
 
-    guarantee: Amount
-    loan_without_guarantee: Amount
-    loan: Amount
-    premiums: Amount
-    net_liability: Amount
-    advances: Amount
-    equity_share: Amount
-    early_repayment_charges: Amount
     net_value: Amount
     """To lender and insurer together: `loan`, `equity_share` and the charges, less `advances`."""
     lender_value: Amount
     """To the lender alone, who passes on the premiums of insured loans and is paid their claims."""
 
 
-_RECIPES = {
-    "loan": {"loan_without_guarantee": 1, "guarantee": -1},
-    "net_liability": {"guarantee": 1, "premiums": -1},
-    "net_value": {
-        "loan_without_guarantee": 1,
-        "guarantee": -1,
-        "equity_share": 1,
-        "early_repayment_charges": 1,
-        "advances": -1,
-    },
-}
-_RECIPES["lender_value"] = {**_RECIPES["net_value"], "insured_claims": 1, "premiums": -1}
-_WEIGHTS = np.array(
-    [
-        [_RECIPES.get(name, {name: 1}).get(figure, 0) for figure in FIGURES[:BOOK_FIGURES]]
-        for name in BookTotals.model_fields
-    ],
-    float,
-)
-
-
-def reported(figures: Floats) -> Floats:
-    """From the engine's figures to those of `BookTotals`, on the last axis but one."""
-    return _WEIGHTS @ figures[..., :BOOK_FIGURES, :]
+_WEIGHTS = np.array([Figures(np.eye(BOOK_FIGURES)).total(name) for name in BookTotals.model_fields])
+"""From the engine's figures to those of `BookTotals`."""
 
 
 def total_amounts(figures: Floats) -> dict[str, Amount]:
-    return dict(zip(BookTotals.model_fields, amounts(reported(figures)), strict=True))
+    return Figures(figures).amounts(BookTotals.model_fields)
 
 
 class Counts(NamedTuple):
@@ -95,15 +64,8 @@ class Tally:
 
     @classmethod
     def of(cls, loans: BookLoans, by_loan: Floats) -> Self:
-        unpriced = tuple(
-            Unpriced(
-                row=int(loans.rows["row"][place]),
-                loan_id=loans.table["loan_id"][place].as_py(),
-                cause=cause,
-            )
-            for place, cause in sorted(loans.faults.items())[:MOST_LISTED]
-        )
         counts = Counts(*np.sum(Counts.of(loans), axis=1))
+        unpriced = first_unpriced(loans.table, loans.faults)
         return cls(by_loan.sum(axis=0), counts, loans.stale, unpriced)
 
     def __add__(self, other: Self) -> Self:
@@ -147,11 +109,11 @@ def loan_table(loans: BookLoans, by_loan: Floats) -> Any:
     """A row of results for each loan. One that is left out has a `cause` and no amounts."""
     import pyarrow as pa
 
-    rows, missing = loans.rows, ~loans.priced
+    rows, missing, figures = loans.rows, ~loans.priced, by_loan[:, :BOOK_FIGURES]
     means, errors = np.empty((2, len(_WEIGHTS), len(rows)))
     for first in range(0, len(rows), 256):  # Small enough to stay in the processor's cache.
         part = slice(first, first + 256)
-        means[:, part], errors[:, part] = means_and_errors(reported(by_loan[part])).T
+        means[:, part], errors[:, part] = means_and_errors(_WEIGHTS @ figures[part]).T
     columns = {
         **{name: loans.table[name] for name in ("row", "loan_id", "region")},
         "age": rows["age"],
@@ -161,9 +123,6 @@ def loan_table(loans: BookLoans, by_loan: Floats) -> Any:
     for place, name in enumerate(BookTotals.model_fields):
         columns[name] = pa.array(means[place], mask=missing)
         columns[f"{name}_std_error"] = pa.array(errors[place], mask=missing)
-    causes = pa.array(
-        [loans.faults.get(place) for place in range(len(rows))]
-        if loans.faults
-        else pa.nulls(len(rows))
-    )
-    return pa.table({**columns, "cause": causes.cast(pa.string())})
+    causes = np.full(len(rows), None)
+    causes[list(loans.faults)] = list(loans.faults.values())
+    return pa.table({**columns, "cause": pa.array(causes, pa.string())})

@@ -22,7 +22,7 @@ from revmort.books.stresses import StressField
 from revmort.books.totals import BookTotals, Tally, loan_table, total_amounts
 from revmort.contracts.loan import Life
 from revmort.engine.evaluation import Wanted
-from revmort.engine.figures import ADVANCES, FIGURES, by_year
+from revmort.engine.figures import ADVANCES, Figures, by_year
 from revmort.engine.method import Auto, ClosedForm, Method, MethodUsed
 from revmort.engine.terms import SEXES
 from revmort.errors import InputError, within
@@ -30,7 +30,7 @@ from revmort.loans.checks import cut_off_warnings, few_claims, pricing_warnings
 from revmort.loans.risk import Risk
 from revmort.loans.shifts import Shifts
 from revmort.models.house.base import Measure
-from revmort.numerics.batches import amounts
+from revmort.numerics.batches import yearly_rows
 from revmort.numerics.packing import pack, unpack
 from revmort.sources import Sources
 from revmort.tapes.tape import Unpriced, block_to_bytes
@@ -211,13 +211,8 @@ def _first_lives(loans: BookLoans) -> list[Life]:
 
 
 def _yearly(book: Book, by_month: Floats) -> Floats:
-    """(Cash, present value) by figures by years by batches.
-
-    Under random rates a month's cash is its certainty equivalent: its value over the bond's.
-    """
-    months = np.arange(by_month.shape[1])
-    accrued = book.pricers[0].market.forward_rates(len(months) - 1).accrued
-    cash = by_month * np.exp(accrued + book.assumptions.discount_spread * months[:, None] / 12)
+    """(Cash, present value) by figures by years by batches."""
+    cash = book.pricers[0].cash(by_month)
     return np.array(
         [
             [by_year(row, place == ADVANCES) for place, row in enumerate(each)]
@@ -227,27 +222,11 @@ def _yearly(book: Book, by_month: Floats) -> Floats:
 
 
 def _cash_flows(yearly: Floats) -> list[CashFlowYear]:
-    def columns(values: Floats) -> dict[str, Floats]:
-        of = dict(zip(FIGURES, values, strict=False))
-        repayments = (
-            of["loan_without_guarantee"] + of["early_repayment_charges"] + of["equity_share"]
-        )
-        net = repayments - of["guarantee"] - of["advances"]
-        return {
-            "repayments": repayments,
-            "claims": of["guarantee"],
-            "advances": of["advances"],
-            "net": net,
-            "premiums": of["premiums"],
-        }
-
-    by_name = {**columns(yearly[0]), "net_value": columns(yearly[1])["net"]}
-    found = {name: amounts(values) for name, values in by_name.items()}
     years = np.flatnonzero(yearly[0].any(axis=(0, 2))).max(initial=0) + 1
-    return [
-        CashFlowYear(year=year + 1, **{name: found[name][year] for name in found})
-        for year in range(years)
-    ]
+    cash, present = (Figures(each[:, :years]).total for each in yearly)
+    columns = {name: cash(name) for name in ("repayments", "advances", "premiums")}
+    columns |= {"claims": cash("guarantee"), "net": cash("net_value")}
+    return yearly_rows(CashFlowYear, **columns, net_value=present("net_value"))
 
 
 def _stress_result(name: str, base: Tally, stressed: Tally) -> StressResult:

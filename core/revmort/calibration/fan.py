@@ -13,14 +13,14 @@ from revmort.base.tasks import Monitor
 from revmort.base.units import Ordinal, Percent, PerYear, Plain, decimal
 from revmort.engine.method import DEFAULT_PATHS, Auto, MonteCarlo
 from revmort.errors import InputError
-from revmort.loans.risk import tail_measures, weighted_mean
+from revmort.loans.risk import Tails, tail_measures, weighted_mean
 from revmort.models.house.base import Measure, MeasureChange
 from revmort.numerics.batches import Sample
 from revmort.numerics.draws import Draws
 
 MOST_KEPT = 2**23
 """Outcomes in memory at once. More are taken in passes over the same paths."""
-_LEAST_TAIL, _MOST_PATHS = 20, 2**20
+_MOST_PATHS = 2**20
 
 Outcomes = Callable[[Draws], Floats]
 """Gives rows by paths, or by 1 where nothing is random."""
@@ -72,7 +72,7 @@ class FanRequest(Spec):
         if self.method.target_error:
             raise InputError("method.target_error", "is for one figure; give paths for a fan")
         level = max(self.levels, key=lambda level: abs(level - 0.5))
-        needed = int(np.ceil(round(_LEAST_TAIL / min(level, 1 - level), 6)))
+        needed = Tails(levels=(max(level, 1 - level),)).paths_needed()
         if not needed <= self.sample.paths <= _MOST_PATHS:
             cause = f"must be {needed:,} to {_MOST_PATHS:,} for a level of {level:g}"
             raise InputError("method.paths", cause)

@@ -27,11 +27,12 @@ from revmort.engine.dispersion import refuse_absurd_dispersion
 from revmort.engine.market import Market
 from revmort.engine.method import SamplingUsed
 from revmort.errors import InputError, within
+from revmort.loans.checks import guard_warnings
 from revmort.models.house import HouseModel
 from revmort.models.house.base import Measure, MeasureChange
 from revmort.models.mortality import MortalityModel
 from revmort.models.mortality.base import WholeAge, Year
-from revmort.models.mortality.fitting.options import cut_off_warnings
+from revmort.models.mortality.fitting.options import lives_cut_off
 from revmort.models.rates import RateModel
 from revmort.models.rates.base import RatePaths
 from revmort.models.rates.curve import FlatRate
@@ -39,7 +40,6 @@ from revmort.numerics.draws import Draws
 from revmort.sources import Sources
 
 _MOST_CUT_OFF = 0.01
-_MOST_GUARDED = 0.001
 _LARGEST_LOG = 200
 _RISK_NEUTRAL = ("measure_change", "rates", "rental_yield", "rate_correlation")
 
@@ -114,12 +114,7 @@ class HouseProjectionRequest(FanRequest):
         return market
 
     def _warnings(self, drift: Amount, guarded: Amount) -> Iterator[Notice]:
-        if guarded.value > _MOST_GUARDED:
-            message = (
-                f"On {guarded.value:.2%} of paths the variance was capped, or the Esscher "
-                "transform had no solution and the step was taken by drift_only."
-            )
-            yield Notice(code="guarded_paths", message=message)
+        yield from guard_warnings(guarded.value)
         if self.measure == "risk_neutral" and abs(drift.value) > max(5 * drift.std_error, 1e-5):
             message = (
                 f"The mean discounted price is off by {drift.value:+.2%}, more than five standard "
@@ -193,7 +188,7 @@ class MortalityProjectionRequest(FanRequest):
                 death_probability=fan(0),
                 life_expectancy=fan(1),
                 survival=fan(2),
-                warnings=tuple(cut_off_warnings(central[:-1], self.age, _MOST_CUT_OFF)),
+                warnings=tuple(lives_cut_off(central[:-1], self.age, _MOST_CUT_OFF)),
             )
 
         return run

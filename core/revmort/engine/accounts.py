@@ -50,9 +50,8 @@ def book_flows(course: Course) -> None:
             paid = book_month(by_month, figures.REPAID, month, worth * ledger.part_payments[month])
             part_payments += book_month(by_month, figures.PART_PAYMENTS, month, paid)
         if paid_out:
-            advances += book_month(
-                by_month, figures.ADVANCES, month, worth * ledger.advances[month]
-            )
+            advanced = worth * ledger.advances[month]
+            advances += book_month(by_month, figures.ADVANCES, month, advanced)
     course.totals[figures.PREMIUMS] += premiums
     course.totals[figures.PART_PAYMENTS] += part_payments
     course.totals[figures.REPAID] += part_payments
@@ -86,11 +85,8 @@ def run_accounts(course: Course, accounts: Accounts) -> None:
         worth = bond * (cohort.ending[OPEN, month] * share_at(cohort, month))
         premium = premium_due(loan, tranches, ledger, month) if loan.insured else 0.0
         costs = loan.monthly_costs * running + loan.initial_costs * (month == 0)
-        outlays = (
-            costs
-            + premium
-            + (ledger.advances[month] * (cohort.stop > month) if ledger.due[month] else 0.0)
-        )
+        advanced = ledger.advances[month] * (cohort.stop > month) if ledger.due[month] else 0.0
+        outlays = costs + premium + advanced
         receipts = ledger.part_payments[month] if pays_back(loan, month) else 0.0
         if costs:
             book(books, figures.COSTS, month, worth * costs)

@@ -59,7 +59,7 @@ def exit_table(projector: Projector, loan: Loans, plan: RunPlan) -> ExitTable:
 
 
 def row_probabilities(table: ExitTable, paths: int) -> Floats:
-    """PathBlock, or one for all, by rows. A last row is for loans that outlast the table."""
+    """Paths, or one for all, by rows. A last row is for loans that outlast the table."""
     listed = np.arange(table.exits.shape[1])[:, None] < table.counts[:, None, None]
     cumulative = np.maximum.accumulate(np.where(listed, table.amounts[:, :, CUMULATIVE], 0), axis=1)
     by_path = np.hstack(list(cumulative)).T[:paths]
@@ -101,10 +101,8 @@ def _add_exits(
     month, which = table.exits[_run_of(table, path), row]
     cause = basis.exits.causes[which]
     paid, charge = month + cause.delay, settlement.charge_rate(terms, loans.charges, cause, month)
-    owed, most = (
-        _listed(table, path, row, output.OWED),
-        _listed(table, path, row, output.MOST_SHARED),
-    )
+    owed = _listed(table, path, row, output.OWED)
+    most = _listed(table, path, row, output.MOST_SHARED)
     used = settlement.settle(terms, cause, owed, charge, most, legs)
     deviation, taken, claims = market.own_deviations[paid], 0.0, 0.0
     level = market.log_index[paid, path] - deviation**2 / 2

@@ -171,10 +171,8 @@ class Evaluation:
 
         def project_slice(first: int) -> Values:
             part = wanted.zeros(0, projector.months) if first else values
-            out, spans = (
-                wanted.output(part._replace(by_loan=values.by_loan)),
-                projector.spans(surface),
-            )
+            out = wanted.output(part._replace(by_loan=values.by_loan))
+            spans = projector.spans(surface)
             projector.run(self.loans, plan, out, dealt[first : first + size], spans=spans)
             if surface and wanted.by_month:
                 add_spans(part.by_month, as_floats(spans.sums), projector.basis.exits.causes)

@@ -172,10 +172,8 @@ def _last_survivor(first: Numbers, second: Numbers, last: int, out: Numbers) -> 
     first_gone = second_gone = 0.0
     for month in range(1, last + 1):
         first_leaves, second_leaves = _any_cause(first, month), _any_cause(second, month)
-        first_later, second_later = (
-            second_gone + 0.5 * second_leaves,
-            first_gone + 0.5 * first_leaves,
-        )
+        first_later = second_gone + 0.5 * second_leaves
+        second_later = first_gone + 0.5 * first_leaves
         for cause in range(LIFE_CAUSES):
             out[cause, month] = (
                 first[cause, month] * first_later + second[cause, month] * second_later

@@ -1,14 +1,15 @@
 """What the projection adds up. A caller that needs only the first few figures pays for no more."""
 
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, get_args
 
 import numpy as np
 
 from revmort.base.arrays import Floats
+from revmort.base.results import Amount
+from revmort.numerics.batches import amount
 
-Figure = Literal[
+FIGURES = (
     # A book's.
     "guarantee",
     "premiums",
@@ -35,8 +36,7 @@ Figure = Literal[
     "loss_probability",
     "balance",  # This and the next are of an open loan, at each year's end and at its term.
     "crossover",
-]
-FIGURES: tuple[Figure, ...] = get_args(Figure)
+)
 
 GUARANTEE, PREMIUMS, REPAID, ADVANCES, CHARGES, EQUITY_SHARE, PART_PAYMENTS, INSURED = range(8)
 COSTS, HOUSE_VALUE, OUTSTANDING, CASH_PREMIUM, REDEMPTION_OPTION = range(8, 13)
@@ -45,9 +45,22 @@ LOSS_PROBABILITY, BALANCE, CROSSOVER = range(20, 23)
 
 BOOK_FIGURES = COSTS
 
+_SUMS = {
+    "loan": {"loan_without_guarantee": 1, "guarantee": -1},
+    "net_liability": {"guarantee": 1, "premiums": -1},
+    "repayments": {"loan_without_guarantee": 1, "early_repayment_charges": 1, "equity_share": 1},
+    "net_value": {"repayments": 1, "guarantee": -1, "advances": -1},
+    "lender_value": {"net_value": 1, "insured_claims": 1, "premiums": -1},
+    "lent": {"advances": 1, "outstanding": 1},
+    "lender_profit": {"lender_receipts": 1, "lender_outlays": -1, "funding_cost": -1},
+    "insurer_profit": {"premiums": 1, "guarantee": -1, "assigned": 1},
+}
+"""The figures that follow from others."""
 
-def figures_for(figures: Collection[Figure]) -> int:
-    return 1 + max(map(FIGURES.index, figures))
+
+def figures_for(names: Iterable[str]) -> int:
+    """How many of `FIGURES` the projection must work out."""
+    return max(figures_for(_SUMS[n]) if n in _SUMS else 1 + FIGURES.index(n) for n in names)
 
 
 def by_year(by_month: Floats, advances: bool = False) -> Floats:
@@ -58,17 +71,20 @@ def by_year(by_month: Floats, advances: bool = False) -> Floats:
 
 @dataclass(frozen=True)
 class Figures:
-    """One loan's present values, with a column for each batch, or one column if they are exact."""
+    """Present values, with a column for each batch, or one column if they are exact."""
 
     totals: Floats
     by_month: Floats | None = None
     """A settlement counts in the month of the exit."""
 
-    def total(self, figure: Figure) -> Floats:
-        if FIGURES.index(figure) >= len(self.totals):
-            raise KeyError(figure)  # It was not worked out, so it cannot be called 0.
-        return self.totals[FIGURES.index(figure)]
+    def total(self, name: str) -> Floats:
+        if name in _SUMS:
+            return np.sum([sign * self.total(part) for part, sign in _SUMS[name].items()], axis=0)
+        return self.totals[FIGURES.index(name)]
 
-    def monthly(self, figure: Figure) -> Floats:
+    def amounts(self, names: Iterable[str]) -> dict[str, Amount]:
+        return {name: amount(self.total(name)) for name in names}
+
+    def monthly(self, name: str) -> Floats:
         assert self.by_month is not None
-        return self.by_month[FIGURES.index(figure)]
+        return Figures(self.by_month).total(name)

@@ -137,13 +137,8 @@ class Lives:
     @property
     def key(self) -> object:
         """Equal for lives whose forces are."""
-        return (
-            self.assumptions.mortality,
-            self.assumptions.exits,
-            self.day,
-            self.models,
-            self.wanted,
-        )
+        assumed = self.assumptions
+        return assumed.mortality, assumed.exits, self.day, self.models, self.wanted
 
     @property
     def can_vary(self) -> bool:

@@ -68,6 +68,10 @@ class Market:
             self._forward[months] = RatePaths(rates.accrued, cache(rates.zero_rates))
         return self._forward[months]
 
+    def discounting(self, rates: RatePaths) -> Floats:
+        """By month, minus the log of the discount factor, with the assumptions' spread in it."""
+        return rates.accrued + self.assumptions.discount_spread * _years(rates.accrued)
+
     def carry(self, rates: RatePaths) -> Floats:
         """What turns the house model's own log index into the market's, for each month."""
         if self.assumptions.measure == "real_world":

@@ -1,7 +1,7 @@
 """Prices loans under one set of assumptions, on common paths."""
 
 import threading
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -20,7 +20,7 @@ from revmort.engine import method as methods
 from revmort.engine.dispersion import refuse_absurd_dispersion
 from revmort.engine.evaluation import Evaluation, Hands, Values, Wanted
 from revmort.engine.exits import exit_probabilities, last_month
-from revmort.engine.figures import FIGURES, Figure, Figures, figures_for
+from revmort.engine.figures import FIGURES, Figures, figures_for
 from revmort.engine.lives import Lives
 from revmort.engine.market import Market
 from revmort.engine.method import Auto, ClosedForm, Evaluator, Method, MethodUsed, choose_evaluator
@@ -145,25 +145,16 @@ class Pricer:
     def to_target(
         self, compute: Callable[[Self, Monitor], tuple[T, float]], monitor: Monitor
     ) -> tuple[Self, T, list[Notice]]:
-        """Compute a result and its error: once, or on ever more paths until the target is met.
-
-        Also gives the pricer that was used last, and a warning if even that fell short.
-        """
+        """Compute a result and its error: once, or as `Sample.until_within` does for a target."""
         if self.target_error is None or self.exact:
             return self, compute(self, monitor)[0], []
-        paths, done = self.least_paths, 0.0
-        while True:
-            until = 0.05 if paths == self.least_paths else 1 - (1 - done) / 4
-            trial = self.with_paths(paths)
-            result, error = compute(trial, monitor.stage(done, until))
-            if error <= self.target_error:
-                return trial, result, []
-            if paths == methods.MAX_PATHS:
-                message = f"The standard error is still {error:.4g} on the most paths allowed."
-                return trial, result, [Notice(code="target_error_missed", message=message)]
-            # Stratified errors fall faster than 1 / sqrt(paths), at a rate that varies by loan.
-            doublings = min(int(np.ceil(1.6 * np.log2(error / self.target_error))), 6)
-            paths, done = min(paths << doublings, methods.MAX_PATHS), until
+        sample, result, missed = replace(self.sample, paths=self.least_paths).until_within(
+            self.target_error,
+            methods.MAX_PATHS,
+            lambda trial, stage: compute(replace(self, sample=trial), stage),
+            monitor,
+        )
+        return replace(self, sample=sample), result, missed
 
     def enough_for(self, loan: Loan, monitor: Monitor) -> tuple[Self, list[Notice]]:
         """A pricer with enough paths to meet the target error, if any, on the loan's guarantee."""
@@ -212,6 +203,11 @@ class Pricer:
         terms, forces = terms_of([loan]).terms[0], self.lives.forces(self.forces(monitor))
         return exit_probabilities(terms, self.projector.basis.exits, forces).mean(axis=0)
 
+    def cash(self, by_month: Floats) -> Floats:
+        """Present values, undiscounted. Under random rates that is a certainty equivalent."""
+        rates = self.market.forward_rates(by_month.shape[-2] - 1)
+        return by_month * np.exp(self.market.discounting(rates))
+
     def value(
         self, loans: Loans, wanted: Wanted, monitor: Monitor, hands: Hands | None = None
     ) -> Values:
@@ -230,10 +226,8 @@ class Pricer:
         evaluation = Evaluation(self.projector, loans, forces, wanted, monitor.stage(built, 1))
         return evaluation.on_prices(surface.prices if surface else self._closed_form, surface)
 
-    def price(
-        self, loans: Sequence[Loan], monitor: Monitor, needed: Collection[Figure]
-    ) -> list[Figures]:
-        values = self.value(terms_of(loans), Wanted(figures_for(needed)), monitor)
+    def price(self, loans: Sequence[Loan], monitor: Monitor, names: Iterable[str]) -> list[Figures]:
+        values = self.value(terms_of(loans), Wanted(figures_for(names)), monitor)
         return [Figures(totals[:, : 1 if self.exact else None]) for totals in values.by_loan]
 
     def price_in_detail(self, loan: Loan, monitor: Monitor) -> Figures:

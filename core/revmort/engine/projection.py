@@ -75,12 +75,10 @@ def project(
     work: Work,
     out: Sums,
 ) -> None:
-    decrements, ledger, totals, wanted = (
-        work.decrements,
-        work.ledger,
-        work.totals,
-        out.by_loan.shape[1],
-    )
+    decrements = work.decrements
+    ledger = work.ledger
+    totals = work.totals
+    wanted = out.by_loan.shape[1]
     for place, first_tile, end_tile in runs.loans:
         loan, scenario = loans.terms[place], -1
         tranches = loans.tranches[loan.first_tranche : loan.end_tranche]

@@ -56,7 +56,7 @@ def build_surface(market: Market, months: int, sample: Sample, monitor: Monitor)
     rates = market.forward_rates(months)
     random_rates = market.assumptions.rates.stochastic
     gathered = np.empty((1 + random_rates, BATCHES, months + 1, NODES), np.float32)
-    discount = np.exp(-rates.accrued)
+    discount = np.exp(-rates.accrued[:, 0])
 
     def build_batch(blocks: Iterator[Draws], paths: int) -> tuple[Floats, int]:
         plain, discounted = np.zeros((2, months + 1, NODES))
@@ -76,19 +76,14 @@ def build_surface(market: Market, months: int, sample: Sample, monitor: Monitor)
             house = np.einsum("mn,mn->m", discounted, levels) + discounted_beyond.sum(axis=0)
             totals = [discounted.sum(axis=1), house, mean, -discounted_beyond[0]]
         else:
-            totals = [
-                discount[:, 0],
-                discount[:, 0] * mean,
-                mean,
-                -discount[:, 0] * plain_beyond[0],
-            ]
+            totals = [discount, discount * mean, mean, -discount * plain_beyond[0]]
         return np.array(totals), guarded
 
     totals, guarded = zip(*sample.over_batches(build_batch, monitor), strict=True)
     discounts, houses, means, underflow = np.stack(totals, axis=-1)
     puts, chances = np.empty((2, months + 1, NODES, BATCHES), np.float32)
     tables = [
-        (gathered[-1], put_payoffs * (1 if random_rates else discount), puts),
+        (gathered[-1], put_payoffs * (1 if random_rates else discount[:, None]), puts),
         (gathered[0], chance_payoffs, chances),
     ]
     monitor.map(lambda arrays: convolve(*arrays), tables)

@@ -16,6 +16,7 @@ from revmort.engine.figures import Figures
 from revmort.engine.lives import Lives, death_probabilities, models_for, whole_age
 from revmort.engine.pricer import Pricer
 from revmort.engine.terms import terms_of
+from revmort.models.mortality.fitting.options import lives_cut_off
 from revmort.numerics.batches import amount
 
 _LOW_VOLATILITY = 0.05
@@ -148,7 +149,7 @@ def _contract_warnings(loan: Loan, pricer: Pricer) -> list[Notice]:
 def value_warnings(loan: Loan, figures: Figures, pricer: Pricer) -> list[Notice]:
     """Small figures that could be taken for more than they are."""
     terms, guarantee = loan.contract.settlement, amount(figures.total("guarantee"))
-    if not (figures.total("advances") + figures.total("outstanding")).any():
+    if not figures.total("lent").any():
         message = "Nothing is lent: every amount is 0, or falls after the last life has left."
         return [Notice(code="nothing_lent", message=message)]
     guaranteed = terms.redemption if terms.kind == "reversion" else terms.guarantee != "none"
@@ -182,13 +183,9 @@ def cut_off_warnings(lives: Sequence[Life], pricer: Pricer) -> list[Notice]:
     for life in lives:
         for _, model in models_for(life.sex, pricer.assumptions.mortality):
             q = death_probabilities(model, whole_age(life.age), pricer.lives.day, None)[:-1, 0]
-            if (share := np.prod(1 - q)) > _MOST_CUT_OFF and model.covered_ages[-1] < _OLD_ENOUGH:
-                message = (
-                    f"{share:.1%} of lives aged {life.age:.0f} reach {model.covered_ages[-1]}, "
-                    "where the mortality model ends and they all die at once, which can "
-                    "understate the guarantee. To extend it, give it a last_age such as 115."
-                )
-                return [Notice(code="lives_cut_off", message=message)]
+            found = [*lives_cut_off(q, whole_age(life.age), _MOST_CUT_OFF)]
+            if found and model.covered_ages[-1] < _OLD_ENOUGH:
+                return found
     return []
 
 

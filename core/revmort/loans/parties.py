@@ -6,7 +6,7 @@ from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Notice, Output
 from revmort.base.units import Percent, PerYear
 from revmort.contracts.loan import Loan
-from revmort.engine.figures import Figure, Figures
+from revmort.engine.figures import Figures
 from revmort.engine.pricer import Pricer
 from revmort.numerics.batches import amount, ratio
 
@@ -60,46 +60,22 @@ class Parties(Output):
     heirs: HeirsView
 
 
-LENT: set[Figure] = {"advances", "outstanding"}
-LENDER_PROFIT: set[Figure] = {"lender_receipts", "lender_outlays", "funding_cost"}
-INSURER_PROFIT: set[Figure] = {"premiums", "guarantee", "assigned"}
-
-
-def lent(figures: Figures) -> Floats:
-    return figures.total("advances") + figures.total("outstanding")
-
-
-def lender_profit(figures: Figures) -> Floats:
-    total = figures.total
-    return total("lender_receipts") - total("lender_outlays") - total("funding_cost")
-
-
-def insurer_profit(figures: Figures) -> Floats:
-    return figures.total("premiums") - figures.total("guarantee") + figures.total("assigned")
-
-
 def parties(loan: Loan, figures: Figures, pricer: Pricer) -> Parties:
     total = figures.total
     payments = total("part_payments") + total("cash_premium")
-    given_up = (
-        total("loan_without_guarantee")
-        - total("part_payments")
-        - total("guarantee")
-        + total("equity_share")
-        + total("early_repayment_charges")
-    )
+    given_up = total("repayments") - total("part_payments") - total("guarantee")
     insurer = InsurerView(
         premiums=amount(total("premiums")),
         claims=amount(total("guarantee")),
         assigned_loans=amount(total("assigned")),
-        profit=amount(insurer_profit(figures)),
+        profit=amount(total("insurer_profit")),
     )
     return Parties(
         lender=LenderView(
             outlays=amount(total("lender_outlays")),
             receipts=amount(total("lender_receipts")),
             funding_cost=amount(total("funding_cost")),
-            profit=amount(lender_profit(figures)),
+            profit=amount(total("lender_profit")),
             annual_yield=_annual_yield(figures.monthly("lender_cash"), pricer),
         ),
         insurer=insurer if loan.contract.premiums else None,
@@ -107,7 +83,7 @@ def parties(loan: Loan, figures: Figures, pricer: Pricer) -> Parties:
             advances=amount(total("advances")),
             payments=amount(payments),
             given_up=amount(given_up),
-            net_cost=amount(payments + given_up - lent(figures)),
+            net_cost=amount(payments + given_up - total("lent")),
         ),
         heirs=HeirsView(
             house=amount(total("house")),
@@ -119,10 +95,7 @@ def parties(loan: Loan, figures: Figures, pricer: Pricer) -> Parties:
 
 
 def _annual_yield(present_values: Floats, pricer: Pricer) -> Amount | None:
-    """Under random rates a month's cash is its certainty equivalent: its value over the bond's."""
-    years = np.arange(len(present_values))[:, None] / 12
-    accrued = pricer.market.forward_rates(len(years) - 1).accrued
-    cash = present_values * np.exp(accrued + pricer.assumptions.discount_spread * years)
+    years, cash = np.arange(len(present_values))[:, None] / 12, pricer.cash(present_values)
     expected = cash.mean(axis=1)
     if (force := _highest_yield(expected)) is None:
         return None

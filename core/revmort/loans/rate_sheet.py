@@ -10,7 +10,7 @@ from revmort.assumptions.based import AssumptionsField
 from revmort.base.results import Amount, Notice, Output, Result
 from revmort.base.spec import Spec
 from revmort.base.tasks import Monitor, Task
-from revmort.base.units import Date, Percent, PerYear, Rate, Sex, Solved
+from revmort.base.units import Percent, PerYear, Rate, Sex, Solved
 from revmort.contracts.borrowers import Age, Property
 from revmort.contracts.contract import Contract
 from revmort.contracts.loan import Life, Loan
@@ -19,11 +19,9 @@ from revmort.engine.method import Auto, Method, MethodUsed
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError
 from revmort.loans.checks import loan_warnings
-from revmort.loans.parties import lender_profit
-from revmort.loans.request import refuse_blanks
+from revmort.loans.request import DatedRequest, refuse_blanks
 from revmort.loans.solver import Solve, solve
 from revmort.models.house.base import Measure
-from revmort.numerics.batches import amount
 from revmort.sources import Sources
 
 MAX_CELLS = 5000
@@ -53,10 +51,9 @@ class Household(Spec):
         return (Life(age, self.sex), *partner)
 
 
-class RateSheetRequest(Spec):
+class RateSheetRequest(DatedRequest):
     """A quote request with a grid in place of its borrowers."""
 
-    valuation_date: Date | None = None
     ages: tuple[Age, ...] = Field(min_length=1, max_length=200)
     households: tuple[Household, ...] = Field(default=(Household(),), min_length=1, max_length=50)
     rates: tuple[Rate, ...] = Field(default=(), max_length=200)
@@ -182,14 +179,7 @@ def _fill(
         loan, solution = found.loan, found.value
         where = f"For example at age {point.cell.age:g}, {point.cell.household}: "
         warnings = [notice.replace(message=where + notice.message) for notice in found.warnings]
-    figures = pricer.price([loan], monitor.stage(0.9, 1), ["loss_probability"])[0]
-    total = figures.total
-    cell = point.cell.replace(
-        solution=solution,
-        advances=amount(total("advances")),
-        guarantee=amount(total("guarantee")),
-        loan=amount(total("loan_without_guarantee") - total("guarantee")),
-        lender_profit=amount(lender_profit(figures)),
-        loss_probability=amount(total("loss_probability")),
-    )
+    names = ("advances", "guarantee", "loan", "lender_profit", "loss_probability")
+    (figures,) = pricer.price([loan], monitor.stage(0.9, 1), names)
+    cell = point.cell.replace(solution=solution, **figures.amounts(names))
     return cell, [*warnings, *loan_warnings(loan, pricer, monitor.stage(1, 1))]

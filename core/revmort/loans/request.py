@@ -11,21 +11,26 @@ from revmort.engine.pricer import Pricer
 from revmort.errors import InputError
 
 
-class LoanRequest(Spec):
+class DatedRequest(Spec):
     valuation_date: Date | None = None
     """Fixes ages from birth dates, and the first year of a mortality projection. The service and
     the command line fill in today."""
+
+
+class OneLoan(DatedRequest):
     borrowers: Borrowers
     """The loan ends when the last one leaves."""
     property: Property
     contract: Contract
-    assumptions: AssumptionsField
-    method: Method = Auto()
 
     def loan(self) -> Loan:
-        return Loan(
-            lives_of(self.borrowers, self.valuation_date), self.property.value, self.contract
-        )
+        lives = lives_of(self.borrowers, self.valuation_date)
+        return Loan(lives, self.property.value, self.contract)
+
+
+class LoanRequest(OneLoan):
+    assumptions: AssumptionsField
+    method: Method = Auto()
 
     def pricer(self) -> Pricer:
         return Pricer.of([self.loan()], self.assumptions, self.valuation_date, self.method)

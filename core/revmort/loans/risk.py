@@ -66,10 +66,10 @@ class Tails(Spec):
     def paths_needed(self) -> int:
         return int(np.ceil(round(_LEAST_TAIL / (1 - max(self.levels)), 6)))
 
-    def check(self, paths: int) -> None:
+    def check(self, paths: int, field: str = "risk.levels") -> None:
         if paths < self.paths_needed():
             cause = f"a level of {max(self.levels):g} needs {self.paths_needed():,} paths or more"
-            raise InputError("risk.levels", f"{cause}, and method.paths is {paths:,}")
+            raise InputError(field, f"{cause}, and method.paths is {paths:,}")
 
 
 class RiskRequest(Tails):

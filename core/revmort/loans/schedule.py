@@ -13,7 +13,7 @@ from revmort.base.units import Ordinal, Percent
 from revmort.contracts.loan import Loan
 from revmort.engine.dispersion import log_moments
 from revmort.engine.exits import CAUSES, OPEN
-from revmort.engine.figures import Figure, Figures, by_year
+from revmort.engine.figures import Figures, by_year
 from revmort.engine.pricer import Pricer
 from revmort.engine.prices import Prices, chances_below
 from revmort.numerics.batches import summarised
@@ -71,10 +71,6 @@ def schedule(
     loan: Loan, figures: Figures, exits: Floats, pricer: Pricer, monitor: Monitor
 ) -> list[ScheduleYear]:
     """`exits` is months by causes by batches, up to the last in which the loan can end."""
-
-    def yearly(figure: Figure) -> Floats:
-        return by_year(figures.monthly(figure)[: len(exits)], figure == "advances")
-
     year_ends = np.append(np.arange(12, len(exits) - 1, 12), len(exits) - 1)
     by_cause = dict(zip(CAUSES, by_year(exits).swapaxes(0, 1), strict=False))
     columns = {
@@ -82,12 +78,9 @@ def schedule(
         "open_probability": exits[year_ends, OPEN],
         "balance": figures.monthly("balance")[year_ends],
         "crossover_probability": figures.monthly("crossover")[year_ends],
-        "advances": yearly("advances"),
-        "premiums": yearly("premiums"),
-        "guarantee": yearly("guarantee"),
-        "loan_without_guarantee": yearly("loan_without_guarantee"),
-        "loan": yearly("loan_without_guarantee") - yearly("guarantee"),
     }
+    for name in ("advances", "premiums", "guarantee", "loan_without_guarantee", "loan"):
+        columns[name] = by_year(figures.monthly(name)[: len(exits)], name == "advances")
     prices = house_prices(loan.house_value, year_ends, pricer, monitor)
     rows = zip(_rows(columns), _rows(by_cause), _rows(prices), strict=True)
     # One call to the validator is several times quicker than one for each of a thousand amounts.

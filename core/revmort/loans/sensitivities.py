@@ -5,20 +5,17 @@ from typing import Self
 
 from pydantic import model_validator
 
-from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Output, Result
 from revmort.base.tasks import Monitor, Task
 from revmort.base.units import Percent
-from revmort.contracts.loan import Loan
+from revmort.engine.figures import Figures
 from revmort.engine.method import MethodUsed
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError, within
 from revmort.loans.checks import loan_warnings
-from revmort.loans.parties import LENDER_PROFIT, lender_profit
 from revmort.loans.request import LoanRequest, refuse_blanks
 from revmort.loans.shifts import Shifts
 from revmort.models.house.base import Measure
-from revmort.numerics.batches import amount
 from revmort.sources import Sources
 
 
@@ -73,15 +70,16 @@ def plan(request: SensitivitiesRequest, sources: Sources) -> Task[Sensitivities]
     def run(monitor: Monitor) -> Sensitivities:
         first, *stages = monitor.stages(1 + len(shifted))
         used, missed = pricer.enough_for(loan, first)
-        base = _totals(used, loan, first.stage(1, 1) if pricer.target_error else first)
+        names = Totals.model_fields
+        (base,) = used.price([loan], first.stage(1, 1) if pricer.target_error else first, names)
         warnings = loan_warnings(loan, used, first.stage(1, 1))
         rows = []
         for (name, other), stage in zip(shifted.items(), stages, strict=True):
-            moved = _totals(replace(other, sample=used.sample), loan, stage)
-            change = Totals(**{key: amount(moved[key] - base[key]) for key in base})
+            (moved,) = replace(other, sample=used.sample).price([loan], stage, names)
+            change = Totals(**Figures(moved.totals - base.totals).amounts(names))
             rows.append(Sensitivity(factor=name, shift=sizes[name], change=change))
         return Sensitivities(
-            base=Totals(**{key: amount(values) for key, values in base.items()}),
+            base=Totals(**base.amounts(names)),
             sensitivities=tuple(rows),
             method=used.method_used(),
             measure=request.assumptions.measure,
@@ -90,13 +88,3 @@ def plan(request: SensitivitiesRequest, sources: Sources) -> Task[Sensitivities]
         )
 
     return Task(run, quick=pricer.exact and pricer.quick)
-
-
-def _totals(pricer: Pricer, loan: Loan, monitor: Monitor) -> dict[str, Floats]:
-    (figures,) = pricer.price([loan], monitor, LENDER_PROFIT)
-    return {
-        "guarantee": figures.total("guarantee"),
-        "loan": figures.total("loan_without_guarantee") - figures.total("guarantee"),
-        "premiums": figures.total("premiums"),
-        "lender_profit": lender_profit(figures),
-    }

@@ -12,34 +12,26 @@ from revmort.base.arrays import Floats
 from revmort.base.spec import OneOf, Spec
 from revmort.base.units import PositiveMoney, decimal
 from revmort.contracts.loan import Loan
-from revmort.engine.figures import Figure, Figures
+from revmort.engine.figures import Figures
 from revmort.errors import InputError
-from revmort.loans.parties import (
-    INSURER_PROFIT,
-    LENDER_PROFIT,
-    LENT,
-    insurer_profit,
-    lender_profit,
-    lent,
-)
 from revmort.numerics.batches import ratio
 
 
 def _per_unit_lent(values: Floats, figures: Figures) -> Floats:
-    return ratio(values, np.maximum(lent(figures), 1e-9))
+    return ratio(values, np.maximum(figures.total("lent"), 1e-9))
 
 
 class BreakEven(Spec):
     """The loan is worth what is paid out, with costs and funding: lender and insurer together make
     neither a gain nor a loss."""
 
-    needs: ClassVar[set[Figure]] = LENT | LENDER_PROFIT | INSURER_PROFIT
+    needs: ClassVar[set[str]] = {"lent", "lender_profit", "insurer_profit"}
 
     kind: Literal["break_even"] = "break_even"
 
     def gap(self, loan: Loan, figures: Figures) -> Floats:
-        insurer = insurer_profit(figures) if loan.contract.premiums else 0
-        return _per_unit_lent(lender_profit(figures) + insurer, figures)
+        insurer = figures.total("insurer_profit") if loan.contract.premiums else 0
+        return _per_unit_lent(figures.total("lender_profit") + insurer, figures)
 
     def describe(self, gap: float) -> str:
         return f"a {'loss' if gap < 0 else 'gain'} of {100 * abs(gap):.3g}% of what is lent"
@@ -48,12 +40,12 @@ class BreakEven(Spec):
 class PremiumsEqualClaims(Spec):
     """The premiums are worth as much as the guarantee."""
 
-    needs: ClassVar[set[Figure]] = LENT | {"premiums", "guarantee"}
+    needs: ClassVar[set[str]] = {"lent", "net_liability"}
 
     kind: Literal["premiums_equal_claims"] = "premiums_equal_claims"
 
     def gap(self, loan: Loan, figures: Figures) -> Floats:
-        return _per_unit_lent(figures.total("premiums") - figures.total("guarantee"), figures)
+        return _per_unit_lent(-figures.total("net_liability"), figures)
 
     def describe(self, gap: float) -> str:
         side = "below" if gap < 0 else "above"
@@ -63,13 +55,13 @@ class PremiumsEqualClaims(Spec):
 class ProfitMargin(Spec):
     """The lender's profit is a share of the present value of what it lends."""
 
-    needs: ClassVar[set[Figure]] = LENT | LENDER_PROFIT
+    needs: ClassVar[set[str]] = {"lent", "lender_profit"}
 
     kind: Literal["profit_margin"] = "profit_margin"
     margin: Annotated[float, decimal(-0.9, 0.99)]
 
     def gap(self, loan: Loan, figures: Figures) -> Floats:
-        return _per_unit_lent(lender_profit(figures), figures) - self.margin
+        return _per_unit_lent(figures.total("lender_profit"), figures) - self.margin
 
     def describe(self, gap: float) -> str:
         return f"a margin of {gap + self.margin:.2%}"
@@ -78,7 +70,7 @@ class ProfitMargin(Spec):
 class GuaranteeCost(Spec):
     """The guarantee costs as much as a cap allows. Give `amount` or `share`."""
 
-    needs: ClassVar[set[Figure]] = LENT | {"guarantee"}
+    needs: ClassVar[set[str]] = {"lent", "guarantee"}
 
     kind: Literal["guarantee_cost"] = "guarantee_cost"
     amount: PositiveMoney | None = None
@@ -103,7 +95,7 @@ class GuaranteeCost(Spec):
 class LossProbability(Spec):
     """The chance of a claim on the guarantee is as high as a cap allows."""
 
-    needs: ClassVar[set[Figure]] = {"loss_probability"}
+    needs: ClassVar[set[str]] = {"loss_probability"}
 
     kind: Literal["loss_probability"] = "loss_probability"
     probability: Annotated[float, decimal(1e-6, 0.999)]

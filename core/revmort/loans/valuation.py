@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from revmort.base.results import Amount, Result
+from revmort.base.results import Amount, Output, Result
 from revmort.base.tasks import Monitor, Task
 from revmort.base.units import Percent
 from revmort.engine.exits import CAUSES
@@ -48,8 +48,8 @@ class ValuationRequest(RiskedRequest):
         return self
 
 
-class Valuation(Result):
-    """Amounts are present values."""
+class LoanValues(Output):
+    """Present values, of one loan or added up."""
 
     guarantee: Amount
     """The shortfall of the net sale proceeds below the balance."""
@@ -66,6 +66,11 @@ class Valuation(Result):
     """What the lender takes from the house beyond the balance: shared appreciation, or the rest of
     a reversion."""
     early_repayment_charges: Amount
+
+
+class Valuation(LoanValues, Result):
+    """Amounts are present values."""
+
     redemption_option: Amount | None
     """For a reversion: what the right to redeem is, or would be, worth to the heirs."""
     loss_probability: Percent[Amount]
@@ -106,20 +111,12 @@ def value_loan(request: ValuationRequest, pricer: Pricer, monitor: Monitor) -> V
     risk = (
         measure_risk(request.risk, loan, pricer, monitor.stage(priced, 1)) if request.risk else ()
     )
-    total, done = figures.total, monitor.stage(1, 1)
+    done = monitor.stage(1, 1)
     views = parties(loan, figures, pricer)
     reverts = loan.contract.settlement.kind == "reversion"
     return Valuation(
-        guarantee=amount(total("guarantee")),
-        loan_without_guarantee=amount(total("loan_without_guarantee")),
-        loan=amount(total("loan_without_guarantee") - total("guarantee")),
-        premiums=amount(total("premiums")),
-        net_liability=amount(total("guarantee") - total("premiums")),
-        advances=amount(total("advances")),
-        equity_share=amount(total("equity_share")),
-        early_repayment_charges=amount(total("early_repayment_charges")),
-        redemption_option=amount(total("redemption_option")) if reverts else None,
-        loss_probability=amount(total("loss_probability")),
+        **figures.amounts([*LoanValues.model_fields, "loss_probability"]),
+        redemption_option=amount(figures.total("redemption_option")) if reverts else None,
         exits=ExitsByCause(**dict(zip(CAUSES, amounts(exits.sum(axis=0)), strict=False))),
         parties=views,
         risk=tuple(risk),

@@ -7,13 +7,13 @@ result does not depend on the number of threads, and memory follows the block.
 
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
 from revmort.base.arrays import Floats
-from revmort.base.results import Amount
+from revmort.base.results import Amount, Notice
 from revmort.base.tasks import Monitor
 from revmort.errors import InputError
 from revmort.numerics.compiled import kernel
@@ -67,6 +67,30 @@ class Sample:
 
         return monitor.map(lambda batch: work(blocks(batch), self.size(batch)), range(BATCHES))
 
+    def until_within(
+        self,
+        target: float,
+        most: int,
+        compute: Callable[["Sample", Monitor], tuple[T, float]],
+        monitor: Monitor,
+    ) -> tuple["Sample", T, list[Notice]]:
+        """Compute a result and its error on ever more paths, until the error meets the target.
+
+        Also gives the sample that was used last, and a warning if even the `most` paths fell short.
+        """
+        sample, done, until = self, 0.0, 0.05
+        while True:
+            result, error = compute(sample, monitor.stage(done, until))
+            if error <= target:
+                return sample, result, []
+            if sample.paths >= most:
+                message = f"The standard error is still {error:.4g} on the most paths allowed."
+                return sample, result, [Notice(code="target_error_missed", message=message)]
+            # Stratified errors fall faster than 1 / sqrt(paths), at a rate that varies by loan.
+            doublings = min(int(np.ceil(1.6 * np.log2(error / target))), 6)
+            sample = replace(sample, paths=min(sample.paths << doublings, most))
+            done, until = until, 1 - (1 - until) / 4
+
     def over_paths(self, outcomes: Callable[[Draws], Floats], monitor: Monitor) -> Floats:
         """One outcome for each path, batch after batch."""
         every = np.empty(self.paths)
@@ -83,6 +107,12 @@ class Sample:
 def amounts(estimates: Floats) -> list[Amount]:
     """An amount for each row of estimates: one column if exact, or else one for each batch."""
     return [Amount(value=value, std_error=error) for value, error in summarised(estimates)]
+
+
+def yearly_rows(kind: Callable[..., T], first: int = 1, /, **columns: Floats) -> list[T]:
+    """A result's table, from a row of estimates for each year in each column."""
+    rows = enumerate(zip(*map(amounts, columns.values()), strict=True), first)
+    return [kind(year=year, **dict(zip(columns, row, strict=True))) for year, row in rows]
 
 
 def summarised(estimates: Floats) -> list[list[float]]:

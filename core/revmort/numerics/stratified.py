@@ -93,10 +93,8 @@ def _directions() -> NDArray[np.uint32]:
 
     with (files("scipy") / "stats" / "_sobol_direction_numbers.npz").open("rb") as file:
         table = np.load(file)
-        polynomials, initial = (
-            table["poly"][:DIMENSIONS].tolist(),
-            table["vinit"][:DIMENSIONS].tolist(),
-        )
+        polynomials = table["poly"][:DIMENSIONS].tolist()
+        initial = table["vinit"][:DIMENSIONS].tolist()
     rows = [[1] * 24]
     for polynomial, numbers in zip(polynomials[1:], initial[1:], strict=True):
         degree = polynomial.bit_length() - 1

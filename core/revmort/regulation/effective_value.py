@@ -16,7 +16,6 @@ from revmort.base.money import cents, in_cents
 from revmort.base.results import Output
 from revmort.base.spec import Spec, parse
 from revmort.base.units import Cash, Money, Name, decimal
-from revmort.engine.figures import Figure
 from revmort.errors import InputError, within
 from revmort.models.house.gbm import Gbm
 from revmort.models.rates import RateModel
@@ -138,7 +137,7 @@ def engine_assumptions(basis: EffectiveValueBasis) -> Assumptions:
     )
 
 
-def present_values(totals: Mapping[Figure, float]) -> PresentValues:
+def present_values(totals: Mapping[str, float]) -> PresentValues:
     """From the engine's figures, of what is still to be paid and received."""
     return PresentValues(
         loan_without_guarantee=totals["loan_without_guarantee"],

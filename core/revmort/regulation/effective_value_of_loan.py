@@ -5,19 +5,14 @@ from typing import Self
 from pydantic import model_validator
 
 from revmort.base.results import Notice, Result
-from revmort.base.spec import Spec
 from revmort.base.tasks import Monitor, Task
-from revmort.base.units import Date
-from revmort.contracts.borrowers import Borrowers, Property
-from revmort.contracts.contract import Contract
-from revmort.contracts.loan import Loan, lives_of
 from revmort.contracts.plans import LineOfCredit
 from revmort.contracts.settlement import Reversion
 from revmort.engine.figures import FIGURES
 from revmort.engine.method import ClosedForm
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError
-from revmort.loans.request import refuse_blanks
+from revmort.loans.request import OneLoan, refuse_blanks
 from revmort.regulation.effective_value import (
     BalanceSheet,
     EffectiveValueBasis,
@@ -29,15 +24,9 @@ from revmort.regulation.effective_value import (
 from revmort.sources import Sources
 
 
-class EffectiveValueRequest(Spec):
+class EffectiveValueRequest(OneLoan):
     """One lifetime mortgage, the test's assumptions, and what the firm holds the loan at."""
 
-    valuation_date: Date | None = None
-    """Fixes ages from birth dates, and the first year of a mortality projection. The service and
-    the command line fill in today."""
-    borrowers: Borrowers
-    property: Property
-    contract: Contract
     assumptions: EffectiveValueBasis
     balance_sheet: BalanceSheet
 
@@ -64,8 +53,7 @@ class EffectiveValueTest(Result, Verdict):
 
 
 def plan(request: EffectiveValueRequest, sources: Sources) -> Task[EffectiveValueTest]:
-    day = request.valuation_date
-    loan = Loan(lives_of(request.borrowers, day), request.property.value, request.contract)
+    loan, day = request.loan(), request.valuation_date
     pricer = Pricer.of([loan], engine_assumptions(request.assumptions), day, ClosedForm())
 
     def run(monitor: Monitor) -> EffectiveValueTest:

@@ -34,11 +34,9 @@ def reappraised(
         if (index := indices[region]) is None:
             continue
         places = np.flatnonzero((regions == region) & ~np.isnat(appraised))
-        levels, start, step = (
-            np.array(index.values),
-            month_number(index.start),
-            MONTHS_IN[index.period],
-        )
+        levels = np.array(index.values)
+        start = month_number(index.start)
+        step = MONTHS_IN[index.period]
         then = (appraised[places].astype("datetime64[M]").astype(int) + _EPOCH - start) // step
         now = (month_number(f"{day:%Y-%m}") - start) // step if day else len(levels) - 1
         for place in places[then < 0].tolist():

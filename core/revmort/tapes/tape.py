@@ -8,6 +8,7 @@ from revmort.base.results import Notice, Output
 from revmort.base.units import Date, Name, Ordinal
 
 BLOCK_ROWS = 50_000
+MOST_LISTED = 100
 
 PortfolioField = Name
 """A stored portfolio's id or, on the command line and in Python, a tape's path."""
@@ -100,6 +101,14 @@ class Unpriced(Output):
     row: Ordinal
     loan_id: str
     cause: str
+
+
+def first_unpriced(block: Any, faults: dict[int, str]) -> tuple[Unpriced, ...]:
+    """From the causes, by place in the block."""
+    return tuple(
+        Unpriced(row=block["row"][n].as_py(), loan_id=block["loan_id"][n].as_py(), cause=faults[n])
+        for n in sorted(faults)[:MOST_LISTED]
+    )
 
 
 class TapeSummary(Output):

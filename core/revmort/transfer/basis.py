@@ -62,7 +62,7 @@ class PoolBasis:
     def funding_growth(self, rates: RatePaths) -> Floats:
         """What 1 of the lender's debt grows to, by month."""
         if not self.funding:
-            return np.exp(self.accrued(rates))
+            return np.exp(self.market.discounting(rates))
         months, paths = rates.accrued.shape
         levels = np.array(index_rates(funding_of(self.funding)[1], rates)).reshape(
             -1, months, paths
@@ -73,13 +73,5 @@ class PoolBasis:
     def discounts(self, rates: RatePaths) -> Floats:
         """Of the security's cash flows, by month."""
         if self.discount_rate is None:
-            return np.exp(-self.accrued(rates))
-        return (1 + self.discount_rate) ** -self._times
-
-    def accrued(self, rates: RatePaths) -> Floats:
-        """Minus the log of the assumptions' own discount factor."""
-        return rates.accrued + self.assumptions.discount_spread * self._times
-
-    @property
-    def _times(self) -> Floats:
-        return np.arange(self.months + 1)[:, None] / 12
+            return np.exp(-self.market.discounting(rates))
+        return (1 + self.discount_rate) ** -(np.arange(self.months + 1)[:, None] / 12)

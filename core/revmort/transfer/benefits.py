@@ -164,10 +164,8 @@ def _on_survivors(
         still = census.loans - batch.ended[:years].cumsum(axis=0)
         discount = batch.discounts[:years]
         unexpected = mean_growth * (still - triggers)
-        whole = batch.losses.sum(axis=0)
-        return Paths(
-            still, batch.losses[:years] / discount, discount, layer.claims(still), unexpected, whole
-        )
+        loss, whole = batch.losses[:years] / discount, batch.losses.sum(axis=0)
+        return Paths(still, loss, discount, layer.claims(still), unexpected, whole)
 
     paths = [on_paths(batch) for batch in outcomes]
     if deal.priced_on_paths:
@@ -176,12 +174,11 @@ def _on_survivors(
         means = _by_formula(deal, loan, layer, sample, monitor.stage(0.9, 1))
     # Simulated amounts carry their own error into the benefits, which are at most in proportion.
     error = (amounts - layer.amounts) / np.maximum(layer.amounts, 1e-9)
-    means = replace(
-        means,
-        benefits=means.benefits + error * means.benefits.mean(axis=1, keepdims=True),
-        present_benefits=means.present_benefits
-        + error * means.present_benefits.mean(axis=1, keepdims=True),
+    benefits, present = (
+        each + error * each.mean(axis=1, keepdims=True)
+        for each in (means.benefits, means.present_benefits)
     )
+    means = replace(means, benefits=benefits, present_benefits=present)
     exact = [Amount(value=trigger) for trigger in triggers[:, 0]]
     guarded = _guarded_share(outcomes)
     return Benefits(census, exact, means, paths, guarded, on_paths, losses[:-1], growth, amounts)

@@ -115,9 +115,7 @@ def plan(request: ClaimForecastRequest, sources: Sources) -> Task[ClaimForecast]
     most = int(MOST_CLAIMS / max(law.mean_count, 1))
     fitting = min(DEFAULT_PATHS, 1 << most.bit_length() >> 1)
     paths = request.method.paths or max(fitting, tail.paths_needed(), 128)
-    if paths < tail.paths_needed():
-        cause = f"{max(request.levels):g} needs {tail.paths_needed():,} paths or more"
-        raise InputError("levels", f"{cause}, and method.paths is {paths:,}")
+    tail.check(paths, "levels")
     if paths > most:
         cause = f"{paths:,} trials of {law.mean_count:,.0f} claims are more than {MOST_CLAIMS:,}"
         raise InputError("method.paths", f"{cause} claims in all")

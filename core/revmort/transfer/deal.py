@@ -150,10 +150,7 @@ class Deal:
             raise InputError("method.kind", f"cannot be closed_form: {cause}; use auto")
         paths = self.sample.paths
         for field, tail in self._tails().items():
-            try:
-                tail.check(paths)
-            except InputError as error:
-                raise InputError(field, error.faults[0].message) from None
+            tail.check(paths, field)
         if self.simulates and paths > self.most_paths:
             limit = f"{MOST_LOAN_PATHS:,}"
             if isinstance(self.loans, Tape):

@@ -5,7 +5,7 @@ import numpy as np
 from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Output
 from revmort.base.units import Ordinal, Percent, Plain
-from revmort.numerics.batches import amount, amounts
+from revmort.numerics.batches import amount, amounts, yearly_rows
 from revmort.transfer.benefits import Benefits
 from revmort.transfer.securities import Bond, Security, Swap
 
@@ -142,14 +142,5 @@ def cash_flows(security: Security, found: Benefits, discounts: Floats) -> list[S
         lender = np.vstack([-premium, lender])
         first, investors = 0, np.vstack([premium - straight, investors])
         flows = np.vstack([straight, flows])
-    rows = zip(amounts(lender), amounts(investors), amounts(flows), strict=True)
-    return [
-        SecurityCashFlow(
-            year=year,
-            lender=to_lender,
-            investors=to_investors,
-            vehicle_receipts=through,
-            vehicle_payments=through,
-        )
-        for year, (to_lender, to_investors, through) in enumerate(rows, first)
-    ]
+    vehicle = {"vehicle_receipts": flows, "vehicle_payments": flows}
+    return yearly_rows(SecurityCashFlow, first, lender=lender, investors=investors, **vehicle)

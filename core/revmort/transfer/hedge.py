@@ -6,7 +6,7 @@ from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Output
 from revmort.base.units import Ordinal, Percent
 from revmort.loans.risk import Tails, tail_measures
-from revmort.numerics.batches import amount, amounts
+from revmort.numerics.batches import amount, yearly_rows
 from revmort.transfer.benefits import Paths
 from revmort.transfer.securities import Security, Swap
 
@@ -123,14 +123,6 @@ def reserves(security: Security, paths: list[Paths]) -> list[ReserveYear]:
         over = beyond > 1e-9 * reserve
         return np.mean([reserve, unexpected, beyond * over, over], axis=2)
 
-    columns = map(amounts, np.stack([means(batch) for batch in paths], axis=2))
-    return [
-        ReserveYear(
-            year=year,
-            reserve=reserve,
-            unexpected_loss=unexpected,
-            over_insurance=beyond,
-            over_insured_probability=chance,
-        )
-        for year, (reserve, unexpected, beyond, chance) in enumerate(zip(*columns, strict=True), 1)
-    ]
+    reserve, unexpected, beyond, chance = np.stack([means(batch) for batch in paths], axis=2)
+    over = {"over_insurance": beyond, "over_insured_probability": chance}
+    return yearly_rows(ReserveYear, reserve=reserve, unexpected_loss=unexpected, **over)

@@ -13,7 +13,6 @@ from revmort.base.tasks import Monitor, Task
 from revmort.base.units import (
     MONTHS_APART,
     OLDEST_AGE,
-    Date,
     Frequency,
     Months,
     Ordinal,
@@ -29,6 +28,7 @@ from revmort.contracts.loan import Loan, lives_of
 from revmort.contracts.plans import Tenure
 from revmort.engine.lives import Lives
 from revmort.errors import InputError, within
+from revmort.loans.request import DatedRequest
 from revmort.models.house.gbm import Gbm
 from revmort.models.mortality.adjustments import WangTransform
 from revmort.models.rates import RateModel
@@ -57,11 +57,9 @@ class Annuity(Spec):
     """The share of the price that pays for expenses and not for the payments."""
 
 
-class LongevityPriceRequest(Spec):
+class LongevityPriceRequest(DatedRequest):
     """An annuity's market price, and the mortality and rates to hold it against."""
 
-    valuation_date: Date | None = None
-    """Fixes ages from birth dates, and the first year of a mortality projection."""
     annuitants: Borrowers
     annuity: Annuity
     mortality: Mortality

@@ -1,7 +1,7 @@
 """A tape's loans as a pool. They are simulated a part at a time, on the same paths."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -14,7 +14,7 @@ from revmort.errors import InputError
 from revmort.numerics.batches import Sample
 from revmort.tapes.appraisals import reappraised
 from revmort.tapes.rows import Rows
-from revmort.tapes.tape import Tape, Unpriced
+from revmort.tapes.tape import MOST_LISTED, Tape, Unpriced, first_unpriced
 from revmort.transfer.basis import PoolBasis
 from revmort.transfer.simulation import Outcomes, PooledLoan, add_each
 
@@ -24,7 +24,6 @@ SLOW_LOAN = 100
 """A loan counts so many times towards that limit if its table differs from path to path."""
 
 _LOANS_AT_ONCE = 1000
-_MOST_LISTED = 100
 
 
 @dataclass
@@ -35,7 +34,7 @@ class Census:
     """Houses whose value is more than a year old."""
     reversions: int = 0
     unpriced: int = 0
-    listed: list[Unpriced] = field(default_factory=list)
+    listed: tuple[Unpriced, ...] = ()
 
 
 def most_paths(tape: Tape, day: date | None, basis: PoolBasis) -> int:
@@ -67,9 +66,7 @@ def add_portfolio(
         faults = uncovered_lives(rows, basis.lives) | faults
         census.stale += _stale_values(rows, index, as_of, day)
         census.unpriced += len(faults)
-        for place in sorted(faults)[: _MOST_LISTED - len(census.listed)]:
-            row, name = (block[column][place].as_py() for column in ("row", "loan_id"))
-            census.listed.append(Unpriced(row=row, loan_id=name, cause=faults[place]))
+        census.listed = (*census.listed, *first_unpriced(block, faults))[:MOST_LISTED]
         loans = terms_of_rows(rows).take(np.delete(np.arange(len(rows)), list(faults)))
         census.insured += int(loans.terms["insured"].sum())
         census.reversions += int(loans.terms["reversion"].sum())

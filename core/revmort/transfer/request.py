@@ -6,14 +6,14 @@ from pydantic import Field, model_validator
 
 from revmort.assumptions.based import AssumptionsField
 from revmort.base.spec import OneOf, Spec
-from revmort.base.units import Date, Rate, decimal
+from revmort.base.units import Rate, decimal
 from revmort.contracts.borrowers import Borrowers, Property
 from revmort.contracts.contract import Contract
 from revmort.contracts.loan import Loan, lives_of
 from revmort.data.datasets import DatasetField
 from revmort.engine.method import MAX_PATHS, Auto, ClosedForm, MonteCarlo
 from revmort.errors import InputError
-from revmort.loans.request import refuse_blanks
+from revmort.loans.request import DatedRequest, refuse_blanks
 from revmort.loans.risk import Tails
 from revmort.models.mortality.adjustments import Adjustment
 from revmort.tapes.tape import PortfolioField
@@ -56,12 +56,9 @@ class NormalApproximation(Spec):
     seed: int = Field(default=0, ge=0, lt=2**53)
 
 
-class SecuritisationRequest(Spec):
+class SecuritisationRequest(DatedRequest):
     """A pool of one loan many times over, or a portfolio, and the security to price on it."""
 
-    valuation_date: Date | None = None
-    """Fixes ages from birth dates, and the first year of a mortality projection. The service and
-    the command line fill in today."""
     borrowers: Borrowers | None = None
     """Of each loan. Like `property` and `contract`, it goes with `pool.loans`."""
     property: Property | None = None

@@ -85,20 +85,13 @@ def plan(request: SecuritisationRequest, sources: Sources) -> Task[Securitisatio
 
 
 def _to_target(deal: Deal, monitor: Monitor) -> tuple[Sample, Benefits, list[Notice]]:
-    sample, target, done = deal.sample, deal.target_error, 0.0
-    if target is None:
-        return sample, find_benefits(deal, sample, monitor), []
-    while True:
-        until = done + (1 - done) / 2
-        found = find_benefits(deal, sample, monitor.stage(done, until))
-        error = amount(found.means.present_benefits.sum(axis=0)).std_error
-        if error <= target:
-            return sample, found, []
-        if sample.paths >= deal.most_paths:
-            message = f"The premium's standard error is {error:.4g} on the most paths allowed."
-            return sample, found, [Notice(code="target_error_missed", message=message)]
-        doublings = int(np.ceil(2 * np.log2(min(error / target, 4))))
-        sample, done = Sample(min(sample.paths << doublings, deal.most_paths), sample.seed), until
+    def attempt(sample: Sample, stage: Monitor) -> tuple[Benefits, float]:
+        found = find_benefits(deal, sample, stage)
+        return found, amount(found.means.present_benefits.sum(axis=0)).std_error
+
+    if deal.target_error is None:
+        return deal.sample, find_benefits(deal, deal.sample, monitor), []
+    return deal.sample.until_within(deal.target_error, deal.most_paths, attempt, monitor)
 
 
 def _report(
@@ -133,7 +126,7 @@ def _report(
         schedule=tuple(flows.schedule(security, found)),
         cash_flows=tuple(flows.cash_flows(security, found, discounts)),
         reserve=tuple(hedge.reserves(security, paths) if paths else ()),
-        unpriced=tuple(found.census.listed),
+        unpriced=found.census.listed,
         method=PoolMethod(
             kind="normal_approximation" if deal.normal else sampled,
             paths=sample.paths if deal.simulates else None,

@@ -23,7 +23,6 @@ from revmort.engine.method import Evaluator
 from revmort.engine.pricer import Pricer
 from revmort.engine.terms import terms_of
 from revmort.errors import InputError
-from revmort.loans.parties import LENDER_PROFIT, lender_profit
 from revmort.models.mortality.table import LifeTable
 from revmort.numerics.batches import Sample
 from revmort.transfer.basis import PoolBasis
@@ -72,12 +71,13 @@ def losses_per_loan(
     basis = replace(basis, market=market, lives=lives, years=years, funding=funding)
     evaluator: Evaluator = "closed_form" if market.has_closed_form else "path_by_path"
     pricer = Pricer(basis.projector, evaluator, sample, None)
-    wanted = Wanted(figures_for(LENDER_PROFIT), by_month=True, by_exit=True)
+    wanted = Wanted(figures_for(["lender_profit"]), by_month=True, by_exit=True)
     values = pricer.value(basis.as_one_party(terms_of([loan])), wanted, monitor)
     ending = by_year(pricer.exits(loan, monitor)[:, :OPEN].sum(axis=1))
-    profit = by_year(lender_profit(Figures(values.by_month))[:, : 1 if pricer.exact else None])
+    figures = Figures(values.by_month[..., : 1 if pricer.exact else None])
+    profit = by_year(figures.total("lender_profit"))
     losses = (-profit[: len(ending)] / ending)[np.minimum(np.arange(years), len(ending) - 1)]
-    return losses * np.exp(basis.accrued(basis.forward_rates)[12 : 12 * years + 1 : 12])
+    return losses * np.exp(market.discounting(basis.forward_rates)[12 : 12 * years + 1 : 12])
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ from revmort.engine.method import ClosedForm, Method
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError
 from revmort.loans.checks import loan_warnings
-from revmort.loans.parties import LENDER_PROFIT, lender_profit, lent
 from revmort.numerics.batches import amount, ratio
 
 Changes = dict[str, Any]
@@ -53,21 +52,14 @@ def price_loan(
     request: ComparisonRequest, changes: Changes, method: Method, monitor: Monitor
 ) -> Price:
     loan, pricer = request.loan(), pricer_for(request, changes, method)
-    figures = pricer.price([loan], monitor.stage(0, 0.9), LENDER_PROFIT)[0]
-    batches = compared(figures, request.compare)
-    return Price(pricer, batches, lent(figures), loan_warnings(loan, pricer, monitor.stage(0.9, 1)))
+    figures = pricer.price([loan], monitor.stage(0, 0.9), ["lent", request.compare])[0]
+    batches, lent = compared(figures, request.compare), figures.total("lent")
+    return Price(pricer, batches, lent, loan_warnings(loan, pricer, monitor.stage(0.9, 1)))
 
 
 def compared(figures: Figures, figure: Compared) -> Floats:
-    guarantee = figures.total("guarantee")
-    batches = {
-        "guarantee": guarantee,
-        "loan": figures.total("loan_without_guarantee") - guarantee,
-        "net_liability": guarantee - figures.total("premiums"),
-        "lender_profit": lender_profit(figures),
-    }[figure]
-    amount(batches)  # Refuses what overflowed, while it can still be this model's failure alone.
-    return batches
+    figures.amounts([figure])  # Refuses what overflowed, while it is this model's failure alone.
+    return figures.total(figure)
 
 
 def common_method(

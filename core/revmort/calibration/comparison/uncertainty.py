@@ -19,7 +19,6 @@ from revmort.calibration.comparison.request import ComparisonRequest, Uncertaint
 from revmort.calibration.comparison.rows import ParameterRisk
 from revmort.engine.method import Auto
 from revmort.errors import InputError
-from revmort.loans.parties import LENDER_PROFIT
 from revmort.loans.risk import tail_measures
 from revmort.models.house import HouseModel
 from revmort.models.house.fitting import HouseFit
@@ -48,7 +47,7 @@ def parameter_risk(
         pricer = pricer_for(request, {"house": model, "measure_change": change or "auto"}, method)
         if pricer.evaluator == "surface":  # It costs more to build than one loan does to price.
             pricer = replace(pricer, evaluator="path_by_path")
-        figures = pricer.price([request.loan()], replace(stage, threads=1), LENDER_PROFIT)[0]
+        figures = pricer.price([request.loan()], replace(stage, threads=1), [request.compare])[0]
         return np.broadcast_to(compared(figures, request.compare), BATCHES)
 
     models = fit.draw_models(options.draws, seed, monitor.stage(0, 0.2))

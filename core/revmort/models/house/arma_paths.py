@@ -115,11 +115,9 @@ def _run_plain(
 ) -> None:
     """`_run` with its stages fused into one loop, which takes under half the time."""
     intercept, ar, ma = model.mean_ahead[1], model.mean_weights[0, 0], model.mean_weights[0, 1]
-    omega, alpha, beta = (
-        model.variance_ahead[1],
-        model.variance_weights[0, 0],
-        model.variance_weights[0, 1],
-    )
+    omega = model.variance_ahead[1]
+    alpha = model.variance_weights[0, 0]
+    beta = model.variance_weights[0, 1]
     cap, neutral, tilted = model.variance_cap, change != REAL_WORLD, change >= ESSCHER
     for t in range(len(shocks)):
         driver, before, after = shocks[t], log_index[t], log_index[t + 1]

@@ -86,12 +86,10 @@ def run_filter(
     omega = intercept + ar + ma
     for row in range(len(points)):
         values = unpack(structure, points[row])
-        terms, residuals, variances, intensities = (
-            out[0, row],
-            out[1, row],
-            out[2, row],
-            out[3, row],
-        )
+        terms = out[0, row]
+        residuals = out[1, row]
+        variances = out[2, row]
+        intensities = out[3, row]
         _residuals(values, intercept, ar, ma, series, first, residuals)
         before = backcast
         if backcast == 0:

@@ -89,7 +89,7 @@ class FitOptions(Spec):
         )
 
 
-def cut_off_warnings(q: Floats, age: int, most: float) -> Iterable[Notice]:
+def lives_cut_off(q: Floats, age: int, most: float) -> Iterable[Notice]:
     """`q` runs from `age` to the year before the model's last."""
     if (share := np.prod(1 - q)) > most:
         message = (
@@ -104,7 +104,7 @@ def _projection_warnings(model: MortalityModelBase, oldest_fitted: int) -> Itera
     ages = model.covered_ages
     age = _TYPICAL_AGE if _TYPICAL_AGE in ages[:-1] else ages[0]
     q = model.death_probabilities(age, None, None)[:-1, 0]
-    yield from cut_off_warnings(q, age, _MATERIAL_SHARE)
+    yield from lives_cut_off(q, age, _MATERIAL_SHARE)
     if oldest_fitted < min(_SAFE_TO_EXTEND_FROM, ages[-1] - 1):
         message = f"All mortality above age {oldest_fitted} is extrapolated. Fit older ages too."
         yield Notice(code="long_extrapolation", message=message)
