@@ -88,7 +88,10 @@ def test_rare_claims_and_heavy_tails_are_reported_as_such():
         ({"experience__total": 0}, "experience.total: must be 0 if there were no claims"),
         ({"prior": {}, "experience__claims": 1}, "prior.severity_shape: plus experience.claims"),
         ({"experience__claims": 10**7}, "method.paths: .* more than 20,000,000 claims"),
-        ({"levels": [0.999], "method": {"paths": 1000}}, "levels: 0.999 needs 20,000 paths"),
+        (
+            {"levels": [0.999], "method": {"paths": 1000}},
+            "levels: a level of 0.999 needs 20,000 paths",
+        ),
         ({"levels": [95]}, r"levels\[0\]: .* write 0.95"),
     ],
 )

@@ -97,12 +97,12 @@ class BookLoss:
         """None stands for all the loans whose balances are certain."""
         return [None, *self.book.pieces(for_risk=True)]
 
-    def losses(self, piece: Piece | None, monitor: Monitor) -> Floats:
-        """A piece's loss on each path, batch after batch."""
+    def arrays(self, piece: Piece | None, monitor: Monitor) -> dict[str, Floats]:
+        """A piece's `losses` on each path, batch after batch."""
         sample = self.request.aimed(
             self._sample, lambda pilot: self._pilot(pilot, monitor.stage(0, 0))
         )
-        return self._losses(piece, sample, monitor)
+        return {"losses": self._losses(piece, sample, monitor)}
 
     @property
     def _sample(self) -> Sample:

@@ -111,7 +111,7 @@ def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]
             stressed.check()
         work += [partial(_tally_piece, stressed, piece) for piece in pieces]
     loss = _loss_of(request, book)
-    work += [partial(_loss_piece, loss, piece) for piece in loss.pieces()] if loss else []
+    work += [partial(loss.arrays, piece) for piece in loss.pieces()] if loss else []
 
     def merge(chunks: Iterable[bytes], monitor: Monitor) -> BookValuation:
         found = map(unpack, chunks)
@@ -177,10 +177,6 @@ def _tally_piece(book: Book, piece: Piece, monitor: Monitor) -> dict[str, Any]:
     return Tally.of(loans, book.value(loans, monitor).by_loan).arrays()
 
 
-def _loss_piece(loss: BookLoss, piece: Piece | None, monitor: Monitor) -> dict[str, Any]:
-    return {"losses": loss.losses(piece, monitor)}
-
-
 def _value_piece(
     book: Book, piece: Piece, request: BookValuationRequest, monitor: Monitor
 ) -> dict[str, Any]:
@@ -212,13 +208,10 @@ def _first_lives(loans: BookLoans) -> list[Life]:
 
 def _yearly(book: Book, by_month: Floats) -> Floats:
     """(Cash, present value) by figures by years by batches."""
-    cash = book.pricers[0].cash(by_month)
-    return np.array(
-        [
-            [by_year(row, place == ADVANCES) for place, row in enumerate(each)]
-            for each in (cash, by_month)
-        ]
-    )
+    both = np.array([book.pricers[0].cash(by_month), by_month]).transpose(2, 0, 1, 3)
+    yearly = by_year(both)
+    yearly[:, :, ADVANCES] = by_year(both[:, :, ADVANCES], advances=True)
+    return yearly.transpose(1, 2, 0, 3)
 
 
 def _cash_flows(yearly: Floats) -> list[CashFlowYear]:

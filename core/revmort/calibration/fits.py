@@ -82,28 +82,24 @@ def _range_warnings(series: Series, first: str | None, last: str | None) -> tupl
     return (Notice(code="range_cut", message=message),) if beyond else ()
 
 
-class SeriesSelection(Spec):
+class IndexSelection(Spec):
+    """A house price index, and the part of it to use."""
+
     dataset: DatasetField
-    """A house price index, or the history of one rate, which stands for the short rate."""
-    from_: Month | None = Field(default=None, alias="from")
-    """The first month to use. By default, the first in the data."""
+    from_: Month | None = Field(None, alias="from")
+    """The month of the first price. By default, the first in the data."""
     to: Month | None = None
-    """The last month to use, inclusive. A fitted model's state, or `initial_rate`, is as then."""
+    """The month of the last price, inclusive. A fitted model's state is as at this price."""
+    period: Period | None = None
+    """A longer period than the data's, to use only every third or twelfth price."""
+    seasonality: Literal["keep", "remove"] = "keep"
+    """`remove` takes from each return the mean excess of its calendar month or quarter."""
 
     @model_validator(mode="after")
     def _runs_forwards(self) -> Self:
         if self.from_ and self.to and self.to < self.from_:
             raise InputError("to", f"must not be before from, which is {self.from_}")
         return self
-
-
-class IndexSelection(SeriesSelection):
-    """A house price index, and the part of it to use."""
-
-    period: Period | None = None
-    """A longer period than the data's, to use only every third or twelfth price."""
-    seasonality: Literal["keep", "remove"] = "keep"
-    """`remove` takes from each return the mean excess of its calendar month or quarter."""
 
     def load(self, sources: Sources) -> tuple[Returns, tuple[Notice, ...]]:
         """The returns, and those of the reader's warnings that fitting them does not redo."""
@@ -179,13 +175,25 @@ class MortalityFitRequest(Selection):
         return reading.counts, [each for each in reading.warnings if each.code != "missing_cells"]
 
 
-class RatesFitRequest(SeriesSelection):
+class RatesFitRequest(Spec):
     """Fit a short-rate model to a history of interest rates."""
 
     target: Literal["rates"] = "rates"
+    dataset: DatasetField
+    """A history of one rate, which stands for the short rate."""
+    from_: Month | None = Field(default=None, alias="from")
+    """The first month to use. By default the data's first."""
+    to: Month | None = None
+    """The last month to use, whose rate becomes the model's `initial_rate`."""
     compounding: Compounding = "continuous"
     """How the history's rates compound. By default they are fitted as they stand."""
     model: RateOptions
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.from_ and self.to and self.to < self.from_:
+            raise InputError("to", f"is earlier than from, {self.from_}")
+        return self
 
     def prepare(self, sources: Sources) -> Callable[[Monitor], Fit]:
         """Load and check the data, quickly, and return the fit to run."""

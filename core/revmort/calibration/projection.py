@@ -101,11 +101,8 @@ class HouseProjectionRequest(FanRequest):
     def _market(self) -> Market:
         try:
             fields = {name: getattr(self, name) for name in (*_RISK_NEUTRAL, "measure")}
-            fields |= {
-                "house": self.model,
-                "rates": self.rates or FlatRate(rate=0),
-                "mortality": {},
-            }
+            rates = self.rates or FlatRate(rate=0)
+            fields |= {"house": self.model, "rates": rates, "mortality": {}}
             market = Market.of(parse(Assumptions, fields))
             refuse_absurd_dispersion(market, 12 * self.years)
         except InputError as error:

@@ -30,32 +30,27 @@ _FEWEST_REPEATS = 4
 """Periods in a row; a rounded index can stand still for one or two by chance."""
 
 
-class FileOptions(Spec):
-    """Those that datasets and loan tapes share."""
+class ReadOptions(Spec):
+    """Settles what a file leaves open. Over HTTP these are query parameters."""
 
+    column: Name | None = None
+    """The column of values, where there are several: its heading, or `#3` for the third."""
     sheet: Name | None = None
-    """The workbook's sheet, where several could be meant."""
+    """The workbook's sheet, where there are several."""
+    region: Name | None = None
+    """Keeps the rows that have this label, such as a place or its code. Join several with `;`."""
     encoding: Annotated[str, Field(min_length=1, max_length=40)] | None = None
     """Of a text file, such as `cp1251` or `gbk`."""
     separator: Separator | None = None
     """Between the cells of a text file."""
     decimal_mark: DecimalMark | None = None
     """Whether one and a half is written 1.5 or 1,5."""
-    date_order: DateOrder | None = None
-    """What comes first in a date like 01/02/03."""
-
-
-class ReadOptions(FileOptions):
-    """Settles what a file leaves open. Over HTTP these are query parameters."""
-
-    column: Name | None = None
-    """The column of values, where there are several: its heading, or `#3` for the third."""
-    region: Name | None = None
-    """Keeps the rows that have this label, such as a place or its code. Join several with `;`."""
     header_row: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
     """The row of headings, counted from 1. The data are looked for below it."""
     date_column: Name | None = None
     """The column of dates, where there are several."""
+    date_order: DateOrder | None = None
+    """What comes first in a date like 01/02/03."""
     units: Units | None = None
     """Of the file's rates or probabilities."""
     period: Period | None = None

@@ -80,6 +80,8 @@ class Figures:
     def total(self, name: str) -> Floats:
         if name in _SUMS:
             return np.sum([sign * self.total(part) for part, sign in _SUMS[name].items()], axis=0)
+        if FIGURES.index(name) >= len(self.totals):
+            raise KeyError(name)  # It was not worked out, so it cannot be called 0.
         return self.totals[FIGURES.index(name)]
 
     def amounts(self, names: Iterable[str]) -> dict[str, Amount]:

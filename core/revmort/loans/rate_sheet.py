@@ -160,9 +160,8 @@ def _contracts(request: RateSheetRequest) -> list[tuple[float | None, Contract]]
         cause = f"the {name} is solved for" if solved else "the contract has no interest"
         raise InputError("rates", f"cannot be given, because {cause}")
     try:
-        return [
-            (r, contract.replace(interest=interest.replace(**{name: r}))) for r in request.rates
-        ]
+        changed = {rate: interest.replace(**{name: rate}) for rate in request.rates}
+        return [(rate, contract.replace(interest=changed[rate])) for rate in request.rates]
     except InputError as error:
         raise InputError("rates", str(error)) from None
 

@@ -32,6 +32,7 @@ from revmort.loans.request import DatedRequest
 from revmort.models.house.gbm import Gbm
 from revmort.models.mortality.adjustments import WangTransform
 from revmort.models.rates import RateModel
+from revmort.numerics.batches import yearly_rows
 from revmort.sources import Sources
 from revmort.transfer.longevity import adjusted, still_open
 
@@ -112,7 +113,8 @@ def plan(request: LongevityPriceRequest, sources: Sources) -> Task[LongevityPric
 
         solution = float(brentq(gap, -_WIDEST, _WIDEST, xtol=1e-12))
         before, after = _survival(request, None), _survival(request, solution)
-        best = float(weights @ before)
+        best, ends = float(weights @ before), np.arange(12, np.count_nonzero(before) + 12, 12)
+        yearly = {"survival": before[ends, None], "transformed_survival": after[ends, None]}
         message = "The annuity costs less than its best estimate, so the transform shortens lives."
         monitor.report(1)
         return LongevityPrice(
@@ -122,14 +124,7 @@ def plan(request: LongevityPriceRequest, sources: Sources) -> Task[LongevityPric
             risk_loading=Amount(value=net_price - best),
             life_expectancy=Amount(value=(before.sum() - 0.5) / 12),
             transformed_life_expectancy=Amount(value=(after.sum() - 0.5) / 12),
-            schedule=tuple(
-                SurvivalYear(
-                    year=month // 12,
-                    survival=Amount(value=before[month]),
-                    transformed_survival=Amount(value=after[month]),
-                )
-                for month in range(12, np.count_nonzero(before) + 12, 12)
-            ),
+            schedule=tuple(yearly_rows(SurvivalYear, **yearly)),
             warnings=(Notice(code="negative_risk_price", message=message),) * (solution < -1e-9),
             request=request,
         )

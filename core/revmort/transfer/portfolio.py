@@ -86,9 +86,8 @@ def _parts(loans: Iterable[PooledLoan]) -> Iterator[list[PooledLoan]]:
     part, size = [], 0
     for loan in loans:
         part.append(loan)
-        size += (
-            1 if loan.table and not loan.terms.terms["spouse"][0] else _LOANS_AT_ONCE // SLOW_LOAN
-        )
+        quick = loan.table and not loan.terms.terms["spouse"][0]
+        size += 1 if quick else _LOANS_AT_ONCE // SLOW_LOAN
         if size >= _LOANS_AT_ONCE:
             yield part
             part, size = [], 0

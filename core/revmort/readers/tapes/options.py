@@ -8,8 +8,9 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from revmort.base.results import Notice, Output
-from revmort.base.units import Date
-from revmort.data.datasets import DateOrder, DecimalMark, FileOptions, Separator, Units
+from revmort.base.spec import Spec
+from revmort.base.units import Date, Name
+from revmort.data.datasets import DateOrder, DecimalMark, Separator, Units
 from revmort.readers.names import plain
 from revmort.tapes.tape import TapeSummary
 
@@ -41,7 +42,7 @@ ColumnMapping = Annotated[
 ]
 
 
-class TapeOptions(FileOptions):
+class TapeOptions(Spec):
     """Settles what a tape leaves open. Over HTTP these are query parameters."""
 
     as_of: Date | None = None
@@ -49,8 +50,18 @@ class TapeOptions(FileOptions):
     columns: ColumnMapping | None = None
     """Headings that are not recognised, as in `balance=Curr Bal;rate=APR`. `#3` is the third
     column, and `margin=` reads no margin."""
+    sheet: Name | None = None
+    """The workbook's sheet, where several hold loans."""
+    encoding: Annotated[str, Field(min_length=1, max_length=40)] | None = None
+    """Of a text file, such as `cp1251` or `gbk`."""
+    separator: Separator | None = None
+    """Between the cells of a text file."""
+    decimal_mark: DecimalMark | None = None
+    """Whether one and a half is written 1.5 or 1,5."""
     header_row: Annotated[int, Field(ge=1, le=10_000)] | None = None
     """The row of headings, counted from 1."""
+    date_order: DateOrder | None = None
+    """What comes first in a date like 01/02/1950."""
     units: Units | None = None
     """Of `rate`, and of other rates and shares where the file leaves a doubt."""
 
