@@ -19,7 +19,7 @@ from tests.loans import GARCH, VASICEK, assert_close, monte_carlo, value
 
 MONTHLY = {"timing": "month_end", "move_out_factor": 1.2, "prepayment": [0.02]}
 RANDOM_RATES = {"rates": VASICEK, "idiosyncratic_volatility": 0.1, "exits__timing": "month_end"}
-FIGURES = ("guarantee", "loan", "net_value")
+FIGURES = ("guarantee", "loan", "net_value", "premiums", "advances")
 
 
 def column(rows, name):
@@ -61,6 +61,17 @@ def test_dealt_paths_give_the_total_of_all_paths_and_each_loan_a_larger_error():
     errors = [column(each, "guarantee_std_error") for each in (rows, every_rows)]
     assert np.median(errors[0] / errors[1]) > 4
     assert book.guarantee.std_error < errors[0].sum() / 4
+
+
+def test_paths_that_take_alternate_months_add_up_to_every_month():
+    """Where all paths are alike, any month that was missed or doubled would show exactly."""
+    loans = [*ORDINARY, *SPECIAL, {"premium": 0.01, "age": 90.3}]
+    still = {"house__volatility": 0, "idiosyncratic_volatility": 0.12, "exits": MONTHLY}
+    along_paths = monte_carlo(256) | {"evaluator": "path_by_path", "paths_per_loan": 64}
+    _, rows = value_book(loans, **still, method=along_paths)
+    _, exact = value_book(loans, **still)
+    for name in FIGURES:
+        np.testing.assert_allclose(column(rows, name), column(exact, name), rtol=2e-6, atol=0.5)
 
 
 def test_dealt_errors_cover_the_value_on_many_paths():

@@ -75,6 +75,7 @@ Frequency = Literal["monthly", "yearly"]
 MONTHS_APART: dict[Frequency, int] = {"monthly": 1, "yearly": 12}
 Sex = Literal["female", "male", "unisex"]
 Compounding = Literal["annual", "monthly", "continuous"]
+TIMES_A_YEAR: dict[Compounding, int] = {"annual": 1, "monthly": 12}
 Period = Literal["month", "quarter", "year"]
 MONTHS_IN: dict[Period, int] = {"month": 1, "quarter": 3, "year": 12}
 OLDEST_AGE = 130
@@ -82,18 +83,14 @@ OLDEST_AGE = 130
 
 def continuous(rate: float | Floats, compounding: Compounding) -> Any:
     """The continuously compounded rate that grows money as `rate` does."""
-    if compounding == "continuous":
-        return rate
-    times = 1 if compounding == "annual" else 12
-    return times * np.log1p(rate / times)
+    times = TIMES_A_YEAR.get(compounding)
+    return times * np.log1p(rate / times) if times else rate
 
 
 def compounded(force: float | Floats, compounding: Compounding) -> Any:
     """The inverse of `continuous`."""
-    if compounding == "continuous":
-        return force
-    times = 1 if compounding == "annual" else 12
-    return times * np.expm1(force / times)
+    times = TIMES_A_YEAR.get(compounding)
+    return times * np.expm1(force / times) if times else force
 
 
 def month_number(month: str) -> int:

@@ -1,6 +1,7 @@
 """Value every loan of a book on the same scenarios."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -186,8 +187,10 @@ def _value_piece(
     monitor.rows(block_to_bytes(table))
     notices = []
     if piece.block == piece.part == 0:
+        on_paths = book.path_dependent(loans.rows).all()  # Then no surface has been built.
         for pricer in book.distinct_pricers:
-            notices += pricing_warnings(pricer, monitor.stage(1, 1))
+            used = replace(pricer, evaluator="path_by_path") if on_paths else pricer
+            notices += pricing_warnings(used, monitor.stage(1, 1))
         notices += cut_off_warnings(_first_lives(loans), book.pricers[0])
     return {
         **Tally.of(loans, by_loan).arrays(),

@@ -13,9 +13,10 @@ from revmort.engine.balance import balance, pays_back, premium_due
 from revmort.engine.course import Course
 from revmort.engine.exits import OPEN, share_at
 from revmort.engine.lives import DEATH
-from revmort.engine.output import book, book_month
+from revmort.engine.output import book
 from revmort.engine.prices import chance_below
 from revmort.engine.settlement import crossover
+from revmort.engine.spans import Spans, keep_flow, value_flows
 from revmort.numerics.compiled import inlined
 from revmort.numerics.vectors import Number, Numbers, anywhere, fitted_to
 
@@ -32,30 +33,35 @@ class Accounts(NamedTuple):
 
 
 @inlined
-def book_flows(course: Course) -> None:
+def book_flows(course: Course, spans: Spans | None) -> None:
     """What is paid while the loan is open."""
-    loan, cohort, ledger, by_month = course.loan, course.cohort, course.ledger, course.out.by_month
-    discounts, spread = course.prices.discounts[course.tile], course.basis.spread_discounts
-    premiums = part_payments = advances = 0.0
-    for month in range(max(cohort.first, 0), cohort.last + 1):
-        paid_out = ledger.due[month] != 0 and cohort.first == 0 and not cohort.drawn
-        if not (loan.insured or paid_out or pays_back(loan, month)):
-            continue
-        still_open = share_at(cohort, month) * (cohort.ending[OPEN, month] * spread[month])
-        worth = discounts[month] * still_open
-        if loan.insured:
-            premium = worth * premium_due(loan, course.tranches, ledger, month)
-            premiums += book_month(by_month, figures.PREMIUMS, month, premium)
+    loan, cohort, ledger = course.loan, course.cohort, course.ledger
+    step = cohort.step if loan.premium_months == 1 else 1
+    start = max(cohort.first, 1)
+    for month in range(
+        start + (start + cohort.phase) % step, (cohort.last + 1) * loan.insured, step
+    ):
+        premium = premium_due(loan, course.tranches, ledger, month)
+        _pay(course, spans, figures.PREMIUMS, month, premium * step)
+    if loan.insured and cohort.first == 0:
+        _pay(course, spans, figures.PREMIUMS, 0, premium_due(loan, course.tranches, ledger, 0))
+    for month in range(start, min(cohort.last, loan.part_payments_end) + 1):
         if pays_back(loan, month):
-            paid = book_month(by_month, figures.REPAID, month, worth * ledger.part_payments[month])
-            part_payments += book_month(by_month, figures.PART_PAYMENTS, month, paid)
-        if paid_out:
-            advanced = worth * ledger.advances[month]
-            advances += book_month(by_month, figures.ADVANCES, month, advanced)
-    course.totals[figures.PREMIUMS] += premiums
-    course.totals[figures.PART_PAYMENTS] += part_payments
-    course.totals[figures.REPAID] += part_payments
-    course.totals[figures.ADVANCES] += advances
+            _pay(course, spans, figures.REPAID, month, ledger.part_payments[month])
+            _pay(course, spans, figures.PART_PAYMENTS, month, ledger.part_payments[month])
+    for month in range(cohort.last + 1 if cohort.first == 0 and not cohort.drawn else 0):
+        if ledger.due[month]:
+            _pay(course, spans, figures.ADVANCES, month, ledger.advances[month])
+    value_flows(spans, course)
+
+
+@inlined
+def _pay(course: Course, spans: Spans | None, figure: int, month: int, amount: Number) -> None:
+    cohort, books = course.cohort, (course.totals, course.out.by_month)
+    expected = amount * (share_at(cohort, month) * cohort.ending[OPEN, month])
+    if not keep_flow(spans, figure, month, expected):
+        bond = course.prices.discounts[course.tile, month]
+        book(books, figure, month, bond * (expected * course.basis.spread_discounts[month]))
 
 
 @inlined

@@ -136,7 +136,8 @@ class Evaluation:
             here = dealt[(dealt[:, 1] < first + BLOCK) & (dealt[:, 2] > first)] - [0, first, first]
             if len(here):
                 plan = self._plan_across(sample, first, stage)
-                self._add(values, replace(plan, weights=plan.weights / taken), here, stage)
+                plan = replace(plan, weights=plan.weights / taken, step=2 - taken % 2)
+                self._add(values, plan, here, stage)
                 del plan  # Before the next is laid out.
         return values
 

@@ -264,6 +264,9 @@ class Cohort(NamedTuple):
     first: int
     """The month from which their ledger is their own."""
     last: int
+    step: int
+    phase: int
+    """Monthly exits and premiums count `step` times in the months of this phase, and else not."""
 
 
 @inlined

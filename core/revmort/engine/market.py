@@ -95,7 +95,8 @@ class Market:
         return self._shifted(self._rate_model.simulate(own + shared_shocks(), draws))
 
     def simulate_index(self, shocks: Singles, rates: RatePaths, draws: Draws) -> Scenarios:
-        growth = (rates.zero_rates(1)[:-1] - self.assumptions.rental_yield) / 12
+        earned = rates if self.process.reads_growth else self.forward_rates(len(shocks))
+        growth = (earned.zero_rates(1)[:-1] - self.assumptions.rental_yield) / 12
         paths = self.process.simulate(shocks, growth, draws)
         _add_in_place(paths.log_index, np.ascontiguousarray(self.carry(rates)))
         return Scenarios(paths.log_index, rates, paths.guarded)

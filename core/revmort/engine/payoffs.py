@@ -77,13 +77,14 @@ def end_loans(course: Course, run: int, room: Room) -> None:
             continue
         if which < TERM and settle_in_spans(room.spans, course, first, which):
             continue
-        exits, used = 0, 0
-        for row in range(max(cohort.first if which < TERM else last, 0) + 1, last + 2):
+        exits, used, start = 0, 0, max(cohort.first if which < TERM else last, 0) + 1
+        step = 1 if which == TERM or basis.exits.exit_month else cohort.step
+        for row in range(start + (start + cohort.phase) % step, last + 2, step):
             chance = cohort.ending[which, row]
             for earlier in range(first, which):
                 chance += cohort.ending[earlier, row]
             if anywhere(chance):
-                month, weight = min(row, last), chance * share_at(cohort, row - 1)
+                month, weight = min(row, last), chance * step * share_at(cohort, row - 1)
                 paid, most = month + cause.delay, np.inf + 0 * cohort.share
                 owed = balance(course.tranches, course.ledger, row, paid)
                 if loan.effective_rate_cap:
@@ -101,7 +102,7 @@ def end_loans(course: Course, run: int, room: Room) -> None:
                 payoffs.proceeds[exits] = loan.house * (1 - cause.sale_cost) * basis.condition[paid]
                 payoffs.weights[exits] = weight * basis.spread_discounts[paid]
                 exits += 1
-            if exits == AT_ONCE or (exits and row > last):
+            if exits == AT_ONCE or (exits and row + step > last + 1):
                 _value_legs(course, payoffs, exits, used)
                 if course.out.by_loan.shape[1] > BOOK_FIGURES:
                     _book_parties(course, room, cause, exits)

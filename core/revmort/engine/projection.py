@@ -39,6 +39,9 @@ class Runs(NamedTuple):
     weights: Numbers
     uniforms: Numbers
     """To draw the month in which a spouse's advances stop. Without them every month is taken."""
+    step: int
+    """2 where a loan's tiles come in pairs. One of each values the odd months and the other the
+    even, each twice over. That halves the work, adds no bias and hardly any error."""
 
 
 class Work(NamedTuple):
@@ -106,7 +109,7 @@ def project(
                 own = loan, len(tranches), loans.charges, cohort, ledger
                 course = Course(*own, basis, prices, tile, funding, totals, out)
                 if loan.insured or loan.part_payments_end or len(series) or len(tranches) > 1:
-                    accounts.book_flows(course)
+                    accounts.book_flows(course, work.room.spans)
                 if wanted > figures.BOOK_FIGURES:
                     accounts.run_accounts(course, work.room.accounts)
                 if wanted > figures.CROSSOVER and number == 0:
@@ -131,4 +134,5 @@ def _cohort(decrements: Decrements, number: int, last: int, runs: Runs, run: int
         first = last + 1 - number
         stop, share = first, decrements.stops[first]
     ending = decrements.ending[SPOUSE_ALONE if number else BORROWER_HOME]
-    return Cohort(ending, weight * share, stop, drawn, first, last)
+    phase = runs.tiles[run] % runs.step
+    return Cohort(ending, weight * share, stop, drawn, first, last, runs.step, phase)

@@ -41,6 +41,7 @@ class RunPlan:
     """By tile, to draw the month in which a spouse's advances stop."""
     funding: Floats | None = None
     """Tiles by months: the growth of the lender's debt, in place of that at the funding rate."""
+    step: int = 1
 
 
 def on_all_tiles(places: Integers) -> Integers:
@@ -103,6 +104,7 @@ class Projector:
             tiles if plan.paired else np.arange(count * ways) // count,
             as_numbers(plan.weights[tiles] * np.full(columns, 1 / ways)),
             as_numbers(uniforms),
+            plan.step,
         )
         funding = self.funding_growth(indices) if plan.funding is None else plan.funding
         spans = None if columns > 1 else spans or self.spans(None)

@@ -1,4 +1,4 @@
-"""A quicker way through a large book's plain settlements on a surface: 32 months at a time.
+"""A quicker way through a large book's plain cash flows on a surface: 32 months at a time.
 
 Here a vector's columns are months. Values are read from the mean of the surface's batches, so they
 are what they would be otherwise. The batches are read once in a span, at the month that halves its
@@ -12,8 +12,8 @@ import numpy as np
 
 from revmort.base.arrays import Floats, Singles
 from revmort.engine.course import Course
-from revmort.engine.exits import CAUSES
-from revmort.engine.figures import GUARANTEE, REPAID
+from revmort.engine.exits import OPEN
+from revmort.engine.figures import ADVANCES, BOOK_FIGURES, PART_PAYMENTS, PREMIUMS, REPAID
 from revmort.engine.prices import put
 from revmort.engine.settlement import CASH, Legs, empty_legs, is_charged, settle
 from revmort.engine.surface import Surface
@@ -22,7 +22,17 @@ from revmort.engine.terms import Records
 from revmort.numerics import vectors
 from revmort.numerics.compiled import inlined
 from revmort.numerics.elementary import exp, log
-from revmort.numerics.vectors import WIDTH, Number, Numbers, column_sum, each, vector, where
+from revmort.numerics.vectors import (
+    WIDTH,
+    Number,
+    Numbers,
+    anywhere,
+    as_vectors,
+    column_sum,
+    each,
+    vector,
+    where,
+)
 
 _FIRST, _STEP, _UNDERFLOW, _DISCOUNT, _CONDITION, _SPREAD, _MONTH = range(7)
 
@@ -33,8 +43,10 @@ class Spans(NamedTuple):
     by_month: Floats
     """`_FIRST` and the rest, with a span to spare."""
     sums: Numbers
-    """Causes, by the guarantee and the repayment, by spans of exits: the mean value of each month,
-    and then how far each batch is from their total."""
+    """Causes and `OPEN`, by figures, by spans: the mean value of each month, and then how far each
+    batch is from their total."""
+    flows: Floats
+    """Figures by months: what one loan is expected to pay or be paid while it is open."""
     legs: Legs
     floats: Floats
     vectors: Numbers
@@ -52,28 +64,50 @@ def empty_spans(surface: Surface | None, condition: Floats, spread: Floats) -> S
             x[:months] for x in (table.first, table.step, *means, condition, spread)
         ]
         by_month[_MONTH] = np.arange(by_month.shape[1])
-    sums = vectors.zeros(len(CAUSES) * bool(surface), 2, months // WIDTH + 1, 2, WIDTH)
-    return Spans(
-        puts, by_month, vectors.as_vectors(sums), empty_legs(WIDTH), room, vectors.as_vectors(room)
-    )
+    sums = vectors.zeros((OPEN + 1) * bool(surface), BOOK_FIGURES, months // WIDTH + 1, 2, WIDTH)
+    flows, legs = np.zeros((BOOK_FIGURES, months + 2 * WIDTH)), empty_legs(WIDTH)
+    return Spans(puts, by_month, as_vectors(sums), flows, legs, room, as_vectors(room))
 
 
 def add_spans(by_month: Floats, sums: Floats, causes: Records) -> None:
     """Add a `Spans.sums` to figures by months of payment by batches."""
     means, totals = sums[..., 0, :], sums[..., 0, :].sum(axis=-1, keepdims=True)
     ratios = 1 + np.divide(sums[..., 1, :], totals, out=np.zeros_like(means), where=totals != 0)
-    for cause in np.flatnonzero(totals.any(axis=(1, 2, 3))):
-        values = (means[cause, ..., None] * ratios[cause, :, :, None]).reshape(2, -1, WIDTH)
-        paid = by_month[:, causes["delay"][cause] :]
-        paid[[GUARANTEE, REPAID]] += values[:, : paid.shape[1]]
+    for cause, figure in np.argwhere(totals.any(axis=(2, 3))):
+        values = means[cause, figure, :, :, None] * ratios[cause, figure, :, None]
+        paid = by_month[figure, 0 if cause == OPEN else causes["delay"][cause] :]
+        paid += values.reshape(-1, WIDTH)[: len(paid)]
+
+
+@inlined
+def keep_flow(spans: Spans | None, figure: int, month: int, expected: Number) -> bool:
+    """For `value_flows`. False if it cannot be."""
+    if spans is None:  # The loan's numbers are vectors already.
+        return False
+    spans.flows[figure, month] = expected
+    return spans.sums.size > 0
+
+
+@inlined
+def value_flows(spans: Spans | None, course: Course) -> None:
+    if spans is None:
+        return
+    at, first, last = spans.by_month, course.cohort.first // WIDTH, course.cohort.last // WIDTH
+    for figure in (PREMIUMS, REPAID, ADVANCES, PART_PAYMENTS):
+        for span in range(first, last + 1 if spans.sums.size else 0):
+            flows, row = spans.flows[figure, span * WIDTH :], span * WIDTH
+            if anywhere(vector(flows)):
+                values = vector(flows) * vector(at[_SPREAD, row:]) * vector(at[_DISCOUNT, row:])
+                _book_span(spans, course, (OPEN, figure, span), row, values, True)
+                flows[:WIDTH] = 0.0
 
 
 @inlined
 def settle_in_spans(spans: Spans | None, course: Course, alike_from: int, which: int) -> bool:
     """For the first and the last of some causes that are settled alike. False if it cannot be."""
-    if spans is None:  # The loan's numbers are vectors already.
+    if spans is None:
         return False
-    loan, cohort, ledger, prices = course.loan, course.cohort, course.ledger, course.prices
+    loan, cohort, ledger = course.loan, course.cohort, course.ledger
     cause = course.basis.exits.causes[which]
     if not spans.sums.size or loan.reversion or loan.appreciation_share or is_charged(loan, cause):
         return False
@@ -95,17 +129,25 @@ def settle_in_spans(spans: Spans | None, course: Course, alike_from: int, which:
             else:
                 proceeds = loan.house * (1 - cause.sale_cost) * vector(at[_CONDITION, paid:])
                 values *= proceeds * _mean_puts(spans, paid, legs.strikes[leg] / proceeds, weights)
-            total = column_sum(values)
-            if total > 0:
-                middle = _middle(spans, values, total)
-                batches = prices.discounts[0, paid + middle]
-                if not is_cash:
-                    batches = put(prices, 0, paid + middle, spans.floats[0, middle]) + 1e-300
-                batches *= WIDTH / column_sum(batches)
-                course.totals[legs.figures[leg]] += total * batches
-                spans.sums[which, int(is_cash), span, 0] += values
-                spans.sums[which, int(is_cash), span, 1] += total * (batches - 1)
+            _book_span(spans, course, (which, legs.figures[leg], span), paid, values, is_cash)
     return True
+
+
+@inlined
+def _book_span(
+    spans: Spans, course: Course, at: tuple[int, int, int], paid: int, values: Number, is_cash: bool
+) -> None:
+    """`at` is a place in `Spans.sums`, and `paid` the month of the first value."""
+    total = column_sum(values)
+    if total > 0:
+        middle = _middle(spans, values, total)
+        batches = course.prices.discounts[0, paid + middle]
+        if not is_cash:
+            batches = put(course.prices, 0, paid + middle, spans.floats[0, middle]) + 1e-300
+        batches *= WIDTH / column_sum(batches)
+        course.totals[at[1]] += total * batches
+        spans.sums[at][0] += values
+        spans.sums[at][1] += total * (batches - 1)
 
 
 @inlined

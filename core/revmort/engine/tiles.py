@@ -4,14 +4,14 @@ A tile is either 32 paths of one batch, or one path of each batch. The second le
 a few paths, and still have an estimate from every batch.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from revmort.base.arrays import Floats, Integers, aligned
 from revmort.base.tasks import Monitor
-from revmort.base.units import compounded
+from revmort.base.units import TIMES_A_YEAR, compounded
 from revmort.engine.market import Market, Scenarios
 from revmort.engine.prices import PATH_BY_PATH, Prices
 from revmort.engine.terms import COMPOUNDINGS
@@ -19,6 +19,7 @@ from revmort.models.rates.base import RatePaths
 from revmort.numerics.batches import BATCHES
 from revmort.numerics.compiled import lean_kernel
 from revmort.numerics.draws import Draws
+from revmort.numerics.elementary import exp
 from revmort.numerics.vectors import WIDTH, as_vectors
 
 _CACHE_LINE = 8
@@ -62,8 +63,7 @@ def from_tiles(values: Floats, paths: int) -> Floats:
 def within_batch(market: Market, scenarios: Scenarios, indices: Integers) -> Tiles:
     months, paths = scenarios.log_index.shape
     room = aligned((2 + len(indices), -(-paths // WIDTH), months, WIDTH), np.float64)
-    for series, values in zip(room, _levels(scenarios, indices), strict=True):
-        series[:] = in_tiles(values, paths)
+    _fill_levels(scenarios, indices, room)
     return _tiles(market, room)
 
 
@@ -74,11 +74,9 @@ def across_batches(
     room = aligned((2 + len(indices), blocks[0].paths, months + 1, WIDTH), np.float64)
 
     def lay_out(first: int) -> None:
-        group = np.empty((len(room), _CACHE_LINE, months + 1, blocks[0].paths))
-        for place, draws in enumerate(blocks[first : first + _CACHE_LINE]):
-            levels = _levels(market.simulate(draws, months), indices)
-            for series, values in zip(group[:, place], levels, strict=True):
-                series[:, : values.shape[1]], series[:, values.shape[1] :] = values, values[:, -1:]
+        group = np.empty((_CACHE_LINE, len(room), -(-blocks[0].paths // WIDTH), months + 1, WIDTH))
+        for levels, draws in zip(group, blocks[first:], strict=False):
+            _fill_levels(market.simulate(draws, months), indices, levels)
             monitor.report(0)
         _set_columns(room, first, group)
 
@@ -88,18 +86,32 @@ def across_batches(
 
 @lean_kernel
 def _set_columns(room: Floats, first: int, group: Floats) -> None:
-    for series, month, path in np.ndindex(len(room), room.shape[2], room.shape[1]):
+    for series, path, month in np.ndindex(room.shape[:3]):
+        tile, own = divmod(path, WIDTH)
         for place in range(_CACHE_LINE):
-            room[series, path, month, first + place] = group[series, place, month, path]
+            room[series, path, month, first + place] = group[place, series, tile, month, own]
 
 
-def _levels(scenarios: Scenarios, indices: Integers) -> Iterator[Floats]:
-    """The discounts, the house price index, and each floating index."""
-    room = np.negative(scenarios.rates.accrued)
-    yield np.exp(room, out=room)
-    room = np.minimum(scenarios.log_index, 500, order="C")
-    yield np.exp(room, out=room)
-    yield from index_rates(indices, scenarios.rates)
+def _fill_levels(scenarios: Scenarios, indices: Integers, room: Floats) -> None:
+    """The discounts, the house price index, and each floating index, as `in_tiles` has them."""
+    _fill_grown(scenarios.rates.accrued, -1.0, 0.0, 1.0, room[0])
+    _fill_grown(scenarios.log_index, 1.0, 0.0, 1.0, room[1])
+    for series, (term, how) in zip(room[2:], indices.tolist(), strict=True):
+        if times := TIMES_A_YEAR.get(COMPOUNDINGS[how]):
+            _fill_grown(scenarios.rates.zero_rates(term), 1 / times, 1.0, float(times), series)
+        else:
+            series[:] = in_tiles(scenarios.rates.zero_rates(term), len(series) * WIDTH)
+
+
+@lean_kernel
+def _fill_grown(values: Floats, inner: float, less: float, outer: float, out: Floats) -> None:
+    """outer (exp(inner values) - less), in one pass where numpy would take five."""
+    for month, tile in np.ndindex(len(values), len(out)):
+        row, grown = values[month, min(tile * WIDTH, values.shape[1] - 1) :], out[tile, month]
+        count = min(row.size, WIDTH)
+        for path in range(count):
+            grown[path] = outer * (exp(min(inner * row[path], 500.0)) - less)
+        grown[count:] = grown[count - 1]
 
 
 def _tiles(market: Market, room: Floats) -> Tiles:

@@ -103,7 +103,7 @@ async def answer_job(
         if left <= 0 or backend.closing.is_set() or await request.is_disconnected():
             return answer(job, unfinished, {**headers, "Retry-After": "1"})
         await asyncio.sleep(min(pause, left))
-        pause = min(pause * 1.25, 0.5)
+        pause = min(pause * 1.06, 0.5)  # So the answer is late by about 3% of the wait.
 
 
 def _preferred_wait(request: Request) -> float | None:

@@ -47,7 +47,8 @@ def process(model: Arma, measure: Measure, change: MeasureChange, growth: float)
         used, warnings = "drift_only", (Notice(code="esscher_unstable", message=message),)
     elif used != "drift_only":
         warnings = _inflation(model, used, growth)
-    return HouseProcess(partial(_simulate, dynamics, _CODES[used]), None, used, warnings)
+    simulate = partial(_simulate, dynamics, _CODES[used])
+    return HouseProcess(simulate, None, used, warnings, reads_growth=used != "drift_only")
 
 
 def residual_gain(model: Arma) -> float:

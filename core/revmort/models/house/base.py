@@ -46,6 +46,8 @@ class HouseProcess:
     measure_change: MeasureChange | None = None
     """The change of measure in use, never `auto`. None under the real-world measure."""
     warnings: tuple[Notice, ...] = ()
+    reads_growth: bool = False
+    """If not, any growth will do for `simulate`."""
 
 
 class HouseModelBase(Spec):

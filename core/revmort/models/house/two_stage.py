@@ -86,7 +86,7 @@ class TwoStage(HouseModelBase):
             return HousePaths(log_index, floored.sum(axis=0) > 0)
 
         used = None if measure == "real_world" else "esscher" if change == "auto" else change
-        return HouseProcess(simulate, None, used)
+        return HouseProcess(simulate, None, used, reads_growth=True)
 
     def _weights(self, years: int) -> Floats:
         """Years by lags: the weight in a year's growth of the unit surprise of so many years ago.
