@@ -26,12 +26,6 @@ def test_each_lane_gives_the_outputs_of_numpys_sfc64():
         (elementary.exp, np.exp, np.linspace(-699, 699, 100_001), {"rtol": 1e-12}),
         (elementary.log, np.log, np.geomspace(1e-300, 1e300, 100_001), {"atol": 1e-12}),
         (elementary.normal_cdf, stats.norm.cdf, np.linspace(-30, 9, 100_001), {"rtol": 1e-10}),
-        (
-            elementary.normal_quantile,
-            stats.norm.ppf,
-            stats.norm.cdf(np.linspace(-6.5, 6.5, 9999)),
-            {"atol": 1e-8},
-        ),
         (elementary.single_log, np.log, np.geomspace(1e-10, 1, 9999, dtype="f4"), {"rtol": 4e-7}),
     ],
 )

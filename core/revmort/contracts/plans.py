@@ -83,8 +83,7 @@ class Draw(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.amount is None) == (self.share is None):
-            raise InputError("amount", "give either amount or share")
+        self._require_one_of("amount", "share")
         return self
 
 

@@ -16,7 +16,7 @@ from revmort.engine.lives import DEATH
 from revmort.engine.output import book
 from revmort.engine.prices import chance_below
 from revmort.engine.settlement import crossover
-from revmort.engine.spans import Spans, keep_flow, value_flows
+from revmort.engine.spans import Spans, value_flows
 from revmort.numerics.compiled import inlined
 from revmort.numerics.vectors import Number, Numbers, anywhere, fitted_to
 
@@ -59,9 +59,12 @@ def book_flows(course: Course, spans: Spans | None) -> None:
 def _pay(course: Course, spans: Spans | None, figure: int, month: int, amount: Number) -> None:
     cohort, books = course.cohort, (course.totals, course.out.by_month)
     expected = amount * (share_at(cohort, month) * cohort.ending[OPEN, month])
-    if not keep_flow(spans, figure, month, expected):
-        bond = course.prices.discounts[course.tile, month]
-        book(books, figure, month, bond * (expected * course.basis.spread_discounts[month]))
+    if spans is not None:  # The loan's numbers are floats.
+        spans.flows[figure, month] = expected
+        if spans.sums.size:
+            return
+    bond = course.prices.discounts[course.tile, month]
+    book(books, figure, month, bond * (expected * course.basis.spread_discounts[month]))
 
 
 @inlined

@@ -11,7 +11,6 @@ from revmort.assumptions.fields import Assumptions
 from revmort.base.arrays import Flags, Floats, Integers, Singles
 from revmort.models.house.base import HouseProcess
 from revmort.models.rates.base import RateModelBase, RatePaths
-from revmort.numerics.compiled import kernel
 from revmort.numerics.draws import Draws
 
 _FIELDS = {
@@ -98,27 +97,14 @@ class Market:
         earned = rates if self.process.reads_growth else self.forward_rates(len(shocks))
         growth = (earned.zero_rates(1)[:-1] - self.assumptions.rental_yield) / 12
         paths = self.process.simulate(shocks, growth, draws)
-        _add_in_place(paths.log_index, np.ascontiguousarray(self.carry(rates)))
-        return Scenarios(paths.log_index, rates, paths.guarded)
+        log_index = np.add(paths.log_index, self.carry(rates), out=paths.log_index)
+        return Scenarios(log_index, rates, paths.guarded)
 
     def _shifted(self, rates: RatePaths) -> RatePaths:
         if not (shift := self.assumptions.rate_shift):
             return rates
         accrued = rates.accrued + shift * _years(rates.accrued)
         return RatePaths(accrued, lambda term: rates.zero_rates(term) + shift)
-
-
-@kernel
-def _add_in_place(values: Floats, more: Floats) -> None:
-    """`more` may have one column, which numpy would take five times as long to spread."""
-    for month in range(len(values)):
-        row, other, common = values[month], more[month], more[month, 0]
-        if other.size > 1:
-            for path in range(row.size):
-                row[path] += other[path]
-        else:
-            for path in range(row.size):
-                row[path] += common
 
 
 def _years(by_month: Floats) -> Floats:

@@ -44,17 +44,11 @@ class Sums(NamedTuple):
 
 
 @inlined
-def book_month(by_month: Numbers, figure: int, month: int, value: Number) -> Number:
-    """Gives the value back, for a loop to keep its own total."""
-    if figure < len(by_month):
-        by_month[figure, month] += value
-    return value
-
-
-@inlined
 def book(books: tuple[Numbers, Numbers], figure: int, month: int, value: Number) -> None:
     """In a loan's totals, and by month."""
-    books[0][figure] += book_month(books[1], figure, month, value)
+    books[0][figure] += value
+    if figure < len(books[1]):
+        books[1][figure, month] += value
 
 
 @inlined

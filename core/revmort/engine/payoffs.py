@@ -14,7 +14,7 @@ from revmort.engine.balance import balance, years_interest
 from revmort.engine.course import Course
 from revmort.engine.exits import PREPAYMENT, TERM, prepays, share_at
 from revmort.engine.figures import BOOK_FIGURES, CHARGES, GUARANTEE, LOSS_PROBABILITY
-from revmort.engine.output import ExitTable, book, book_month, gather_put
+from revmort.engine.output import ExitTable, book, gather_put
 from revmort.engine.prices import Prices, chance_below, put
 from revmort.engine.settlement import CALL, CASH, HOUSE, Legs
 from revmort.engine.spans import Spans, settle_in_spans
@@ -116,7 +116,7 @@ def _value_legs(course: Course, payoffs: Payoffs, exits: int, legs: int) -> None
     if parties:
         payoffs.taken[:], payoffs.claims[:] = 0.0, 0.0
     for leg in range(legs):
-        figure, kind, total = payoffs.legs.figures[leg], payoffs.legs.kinds[leg], 0.0
+        figure, kind = payoffs.legs.figures[leg], payoffs.legs.kinds[leg]
         for exit in range(exits if figure == GUARANTEE and out.puts.size else 0):
             strike, count = _on_unit_house(payoffs, exit, leg)
             gather_put(out.puts, payoffs.paid[exit], column(strike, 0), column_sum(count) / WIDTH)
@@ -124,11 +124,10 @@ def _value_legs(course: Course, payoffs: Payoffs, exits: int, legs: int) -> None
             if figure == CHARGES and not anywhere(payoffs.legs.counts[exit, leg]):
                 continue
             value = _value(payoffs, exit, leg, kind, prices, tile)
-            total += book_month(out.by_month, figure, payoffs.counted[exit], value)
+            book((totals, out.by_month), figure, payoffs.counted[exit], value)
             if parties:
                 payoffs.taken[exit] += value * settlement.from_house(figure)
                 payoffs.claims[exit] += value * (figure == GUARANTEE)
-        totals[figure] += total
 
 
 @inlined

@@ -80,17 +80,8 @@ def add_spans(by_month: Floats, sums: Floats, causes: Records) -> None:
 
 
 @inlined
-def keep_flow(spans: Spans | None, figure: int, month: int, expected: Number) -> bool:
-    """For `value_flows`. False if it cannot be."""
-    if spans is None:  # The loan's numbers are vectors already.
-        return False
-    spans.flows[figure, month] = expected
-    return spans.sums.size > 0
-
-
-@inlined
 def value_flows(spans: Spans | None, course: Course) -> None:
-    if spans is None:
+    if spans is None:  # The loan's numbers are vectors already.
         return
     at, first, last = spans.by_month, course.cohort.first // WIDTH, course.cohort.last // WIDTH
     for figure in (PREMIUMS, REPAID, ADVANCES, PART_PAYMENTS):

@@ -13,7 +13,6 @@ from revmort.base.spec import OneOf, Spec
 from revmort.base.units import PositiveMoney, decimal
 from revmort.contracts.loan import Loan
 from revmort.engine.figures import Figures
-from revmort.errors import InputError
 from revmort.numerics.batches import ratio
 
 
@@ -79,8 +78,7 @@ class GuaranteeCost(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.amount is None) == (self.share is None):
-            raise InputError("amount", "give either amount or share")
+        self._require_one_of("amount", "share")
         return self
 
     def gap(self, loan: Loan, figures: Figures) -> Floats:

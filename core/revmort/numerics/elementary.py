@@ -126,20 +126,6 @@ def black_put(strike: float, mean: float, d: float, deviation: float) -> float:
 
 
 @inlined
-def normal_quantile(p: float) -> float:
-    """The inverse of `normal_cdf`, to 1e-8: Hastings's approximation and a step of Halley's."""
-    tail = min(p, 1 - p)
-    t = np.sqrt(-2 * log(tail))
-    above = 2.515517 + t * (0.802853 + t * 0.010328)
-    x = t - above / (1 + t * (1.432788 + t * (0.189269 + t * 0.001308)))
-    density = exp(-x * x / 2)
-    beyond = density * _scaled_tail(x)
-    step = ((beyond if x > 0 else 1 - beyond) - tail) * np.sqrt(2 * np.pi) / density
-    x += step / (1 - x * step / 2)
-    return x if p > 0.5 else -x
-
-
-@inlined
 def _single_scaled_tail(x: np.float32) -> np.float32:
     f = np.float32
     t = f(4) / (f(4) + min(abs(x), f(13.5)))

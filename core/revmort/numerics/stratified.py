@@ -11,10 +11,10 @@ from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from revmort.base.arrays import Floats, Singles
 from revmort.numerics.compiled import kernel
-from revmort.numerics.elementary import normal_quantile
 
 SPAN = 48
 _SPANS = 12
@@ -39,7 +39,7 @@ class ImportanceSampling:
     """A unit vector among the coordinates."""
 
     def along(self, uniforms: Floats) -> Floats:
-        return _quantiles(2 * uniforms[None] % 1)[0] + self.distance * (uniforms > 0.5)
+        return ndtri(2 * uniforms % 1) + self.distance * (uniforms > 0.5)
 
     def weights(self, uniforms: Floats) -> Floats:
         """The likelihood ratio that undoes the aim. It is never above 2."""
@@ -66,9 +66,9 @@ def normals(
     importance: ImportanceSampling | None,
 ) -> Floats:
     if importance is None:
-        return _quantiles(points(batch, coordinates, first, paths))
+        return ndtri(points(batch, coordinates, first, paths))
     uniforms = points(batch, slice(None), first, paths)
-    values = np.vstack([importance.along(uniforms[0]), _quantiles(uniforms[1:])])
+    values = np.vstack([importance.along(uniforms[0]), ndtri(uniforms[1:])])
     mirror = (
         np.eye(DIMENSIONS)[0] - importance.direction
     )  # Reflects the first axis onto the direction.
@@ -113,15 +113,6 @@ def _principal_components() -> Floats:
     odd = 2 * np.arange(_SPANS) + 1
     components = np.cos(np.outer(odd, odd) * np.pi / (4 * _SPANS + 2))
     return components / np.linalg.norm(components, axis=0)
-
-
-@kernel
-def _quantiles(uniforms: Floats) -> Floats:
-    out = np.empty(uniforms.shape)
-    given, found = uniforms.ravel(), out.ravel()
-    for i in range(given.size):
-        found[i] = normal_quantile(given[i])
-    return out
 
 
 @kernel

@@ -7,10 +7,9 @@ Each recursion is held as its rows "ahead": row j is what the past already adds 
 periods on, constant included. Row 0 is then the coming period's value, and the last the constant.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import intrinsic
 
 from revmort.base.arrays import Flags, Floats, Singles, aligned
 from revmort.models.house.arma import MEAN_ABSOLUTE_NORMAL
@@ -24,26 +23,12 @@ from revmort.models.house.arma_steps import (
     nig_step,
     normal_step,
 )
-from revmort.numerics.compiled import kernel, lean_kernel
+from revmort.numerics.compiled import lean_kernel
 from revmort.numerics.elementary import exp
 
 _LOWEST_LOG_VARIANCE = -46.0
 _MOST_INTENSITY = 100.0
 _GUARDS, _INTENSITY, _ROWS = 5, 11, 14
-
-
-def _without_owner(typing_context: Any, array: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        view = context.make_array(array)(context, builder, value=arguments[0])
-        view.meminfo = view.meminfo.type(None)
-        return view._getvalue()
-
-    return array(array), generate
-
-
-# The same array, for as long as the caller holds it. numba otherwise counts references, atomically,
-# for each row that it takes or passes on, and that costs as much as a stage of the month.
-_lent = intrinsic(_without_owner)
 
 
 class Dynamics(NamedTuple):
@@ -139,7 +124,7 @@ def _run_plain(
             after[i] += before[i]
 
 
-@kernel
+@lean_kernel
 def _run(
     model: Dynamics,
     change: int,
@@ -153,16 +138,13 @@ def _run(
     levels: Floats,
     log_index: Floats,
 ) -> None:
-    shocks, normals, uniforms = _lent(shocks), _lent(normals), _lent(uniforms)
-    rows, means, levels, log_index = _lent(rows), _lent(means), _lent(levels), _lent(log_index)
-    mean_weights, variance_weights = _lent(model.mean_weights), _lent(model.variance_weights)
+    mean_weights, variance_weights = model.mean_weights, model.variance_weights
     months, paths = shocks.shape
-    singles = _lent(singles)
     month = MonthArrays(
         rows[0], rows[1], rows[2], rows[3], rows[4], rows[_GUARDS], rows[6:10], singles
     )
     variance, intensity, returns, residuals = rows[10], rows[_INTENSITY], rows[12], rows[13]
-    mean, level, news, earned = means[0], levels[0], month.gap, _lent(growth)
+    mean, level, news, earned = means[0], levels[0], month.gap, growth
     part, size, spread = 1 / model.months, model.jump_mean, model.jump_volatility
     jumps = model.first_intensity + model.long_run_intensity > 0
     cap = np.log(model.variance_cap) if model.exponential else model.variance_cap
@@ -230,7 +212,7 @@ def _run(
         _advance(levels, variance_weights, news, variance, residuals, paths)
 
 
-@kernel
+@lean_kernel
 def _advance(
     ahead: Floats, weights: Floats, first: Floats, second: Floats, third: Floats, paths: int
 ) -> None:

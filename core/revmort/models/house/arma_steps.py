@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from revmort.base.arrays import Floats, Singles
-from revmort.numerics.compiled import kernel
+from revmort.numerics.compiled import lean_kernel
 from revmort.numerics.elementary import exp, single_decay, single_log
 
 REAL_WORLD, DRIFT_ONLY, ESSCHER, GAUSSIAN = range(4)
@@ -41,7 +41,7 @@ class MonthArrays(NamedTuple):
     """Eight rows, for roots and quotients, which take a quarter of the time in single precision."""
 
 
-@kernel
+@lean_kernel
 def normal_step(month: MonthArrays, change: int, driver: Singles) -> None:
     """The transform moves only the mean, which is Duan's locally risk-neutral rule."""
     tilted = change >= ESSCHER
@@ -52,7 +52,7 @@ def normal_step(month: MonthArrays, change: int, driver: Singles) -> None:
         month.offset[i] = offset
 
 
-@kernel
+@lean_kernel
 def nig_step(
     month: MonthArrays,
     change: int,
@@ -100,7 +100,7 @@ def nig_step(
             month.guards[i] += 0.0 if offsets[i] < 0 else 1.0
 
 
-@kernel
+@lean_kernel
 def jump_step(
     month: MonthArrays,
     change: int,
@@ -148,7 +148,7 @@ def jump_step(
         month.shock[i] = mean + plain * driver[i] + spread * (jumped * normals[i])
 
 
-@kernel
+@lean_kernel
 def _solve_tilts(month: MonthArrays, size: float, spread: float, paths: int) -> None:
     """Halley's form of Newton's method. Writes each a, its intensity and its offset.
 
@@ -181,7 +181,7 @@ def _solve_tilts(month: MonthArrays, size: float, spread: float, paths: int) -> 
             break
 
 
-@kernel
+@lean_kernel
 def expected_jumps(
     residuals: Floats,
     variance: Floats,
