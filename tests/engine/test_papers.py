@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import norm
 
 import revmort
-from tests.loans import GARCH, assert_close, example, monte_carlo
+from tests.loans import GARCH, assert_close, example
 
 CHU = "papers/chu_2010_fair_loan_to_value"
 CHU_AGES = (62, 65, 70, 75, 80, 85)
@@ -154,20 +154,25 @@ def test_zhus_annuity_guarantee_and_redemption_option(
         "method__paths": 4096,
     }
     valuation = revmort.value(unsolved("papers/zhu_2014_annuity", **changes, plan__payment=a))
-    annuity = valuation.advances.value / a
-
-    def yearly(amount):
-        return amount.replace(value=amount.value / annuity, std_error=amount.std_error / annuity)
-
-    assert_close(yearly(valuation.parties.heirs.house), a, a_error)
-    for option in (valuation.guarantee, valuation.redemption_option):
-        assert_close(yearly(option), p, np.hypot(p_error, a_error / 2), most_error=0.015 * p)
+    annuity, house = valuation.advances.value / a, valuation.parties.heirs.house
+    assert_close(house, a * annuity, a_error * annuity)
+    for option in (valuation.per_payment.no_recourse, valuation.per_payment.redemption):
+        assert_close(option, p, np.hypot(p_error, a_error / 2), most_error=0.015 * p)
 
 
 @pytest.mark.usefixtures("beside_data")
-def test_zhus_fair_annuity_is_solved_for_under_random_rates():
-    quote = revmort.quote(example("papers/zhu_2014_annuity", method=monte_carlo(1024)))
-    assert_close(quote.solution, 135_958, 92)
+def test_one_rate_sheet_gives_zhus_table_3():
+    sheet = revmort.rate_sheet(example("papers/zhu_2014_table_3"))
+    cells = {(cell.household, cell.age): cell for cell in sheet.cells}
+    rows = [row for row in ZHU if row[2:4] == (0, 0)]
+    assert len(rows) == 9
+    for sex, age, _, _, a, a_error, p, p_error in rows:
+        cell, options = cells[sex, age], cells[sex, age].per_payment
+        assert_close(cell.solution, a, a_error)
+        assert_close(options.no_recourse, p, p_error)
+        assert_close(options.redemption, p, p_error)
+        assert_close(options.less_no_recourse, a - p, a_error + p_error)
+        assert_close(options.less_both, a - 2 * p, a_error + 2 * p_error)
 
 
 @pytest.mark.usefixtures("beside_data")

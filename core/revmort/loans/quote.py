@@ -5,6 +5,7 @@ from revmort.base.tasks import Monitor, Task
 from revmort.base.units import Solved
 from revmort.engine.method import MethodUsed
 from revmort.engine.pricer import Pricer
+from revmort.loans.per_payment import PerPayment, per_solved_payment
 from revmort.loans.solver import Solution, Solve, solve
 from revmort.loans.valuation import RiskedRequest, Valuation, ValuationRequest, value_loan
 from revmort.models.house.base import Measure
@@ -21,6 +22,8 @@ class Quote(Result):
     solution: Solved[Amount]
     other_solutions: tuple[Solved[Amount], ...]
     """Where there are several, `solution` is the largest amount or the smallest price."""
+    per_payment: PerPayment | None = None
+    """The valuation's, with errors that include the solution's."""
     valuation: Valuation
     """At the solution, on the same paths."""
     method: MethodUsed
@@ -48,6 +51,7 @@ def plan(request: QuoteRequest, sources: Sources) -> Task[Quote]:
         return Quote(
             solution=found.value,
             other_solutions=found.others,
+            per_payment=per_solved_payment(request.solve, found, used, monitor.stage(1, 1)),
             valuation=valuation,
             method=valuation.method,
             measure=valuation.measure,

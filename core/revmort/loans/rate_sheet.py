@@ -19,6 +19,7 @@ from revmort.engine.method import Auto, Method, MethodUsed
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError
 from revmort.loans.checks import loan_warnings
+from revmort.loans.per_payment import PerPayment, per_payment, per_solved_payment
 from revmort.loans.request import DatedRequest, refuse_blanks
 from revmort.loans.solver import Solve, solve
 from revmort.models.house.base import Measure
@@ -73,6 +74,8 @@ class RateSheetCell(Output):
     household: str
     rate: PerYear[float] | None
     solution: Solved[Amount] | None = None
+    per_payment: PerPayment | None = None
+    """For a reversion with `interest` and one series of level payments."""
     advances: Amount | None = None
     guarantee: Amount | None = None
     loan: Amount | None = None
@@ -180,5 +183,11 @@ def _fill(
         warnings = [notice.replace(message=where + notice.message) for notice in found.warnings]
     names = ("advances", "guarantee", "loan", "lender_profit", "loss_probability")
     (figures,) = pricer.price([loan], monitor.stage(0.9, 1), names)
-    cell = point.cell.replace(solution=solution, **figures.amounts(names))
-    return cell, [*warnings, *loan_warnings(loan, pricer, monitor.stage(1, 1))]
+    done = monitor.stage(1, 1)
+    options = (
+        per_solved_payment(problem, found, pricer, done)
+        if problem
+        else per_payment(loan, figures, pricer, done)
+    )
+    cell = point.cell.replace(solution=solution, per_payment=options, **figures.amounts(names))
+    return cell, [*warnings, *loan_warnings(loan, pricer, done)]

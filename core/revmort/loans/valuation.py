@@ -18,6 +18,7 @@ from revmort.loans.checks import (
     value_warnings,
 )
 from revmort.loans.parties import Parties, parties, yield_warnings
+from revmort.loans.per_payment import PerPayment, per_payment
 from revmort.loans.request import LoanRequest, refuse_blanks
 from revmort.loans.risk import Risk, RiskRequest, measure_risk
 from revmort.loans.schedule import ExitsByCause, ScheduleYear, schedule
@@ -73,6 +74,8 @@ class Valuation(LoanValues, Result):
 
     redemption_option: Amount | None
     """For a reversion: what the right to redeem is, or would be, worth to the heirs."""
+    per_payment: PerPayment | None = None
+    """For a reversion with `interest` and one series of level payments."""
     loss_probability: Percent[Amount]
     """The chance that the loan ends with a claim on the guarantee."""
     exits: ExitsByCause
@@ -117,6 +120,7 @@ def value_loan(request: ValuationRequest, pricer: Pricer, monitor: Monitor) -> V
     return Valuation(
         **figures.amounts([*LoanValues.model_fields, "loss_probability"]),
         redemption_option=amount(figures.total("redemption_option")) if reverts else None,
+        per_payment=per_payment(loan, figures, pricer, done),
         exits=ExitsByCause(**dict(zip(CAUSES, amounts(exits.sum(axis=0)), strict=False))),
         parties=views,
         risk=tuple(risk),

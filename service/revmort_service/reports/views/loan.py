@@ -51,6 +51,7 @@ def quote(result: Document) -> Content:
     note = " ".join([f"Target: {label(target['kind']).lower()}", *sizes])
     if others := result["other_solutions"]:
         note += ". Also met at " + ", ".join(map(unit.text, others))
+    valued = {**valued, "per_payment": result.get("per_payment")}
     return _loan(valued, tile(name, unit(result["solution"]), note))
 
 
@@ -80,6 +81,7 @@ def _loan(result: Document, lead: Html) -> Iterator[Content]:
     likely = schedule[: max(2, min(ends, default=len(schedule)))]
     if result["request"]["contract"]["settlement"]["kind"] != "reversion":  # Nothing is owed.
         yield _crossover(result, likely)
+    yield _per_payment(result.get("per_payment"))
     yield _exits(result["exits"], likely)
     yield _division(result["parties"])
     totals = ("advances", "loan_without_guarantee", "guarantee", "loan", "premiums")
@@ -127,6 +129,24 @@ def _crossover(result: Document, rows: Sequence[Document]) -> Html:
     markers = [Marker(max(even[1], 1), f"Crossover, year {even[0]}")] if even and shown else []
     axis = Axis(f"Balance and {measure} house price", MONEY, from_zero=True)
     return card("Balance against the house", chart(_YEARS, axis, marks, markers), note=note)
+
+
+def _per_payment(options: Document | None) -> Html | None:
+    if not options:
+        return None
+    money = MONEY.suiting(options.values())
+    names = {
+        "no_recourse": "Cost of no recourse",
+        "redemption": "Cost of the right to redeem",
+        "less_no_recourse": "Payment less no recourse",
+        "less_both": "Payment less both",
+    }
+    return card(
+        "The options, for each payment",
+        facts({name: money(options[field]) for field, name in names.items()}),
+        note="Each option's present value over that of 1 on every date of payment. Both are "
+        "valued on the whole payment, rolled up at the contract's interest.",
+    )
 
 
 def _exits(totals: Document, rows: Sequence[Document]) -> Html:
