@@ -9,6 +9,7 @@ from scipy import stats
 from revmort.base.tasks import Monitor
 from revmort.calibration import diagnosis as diagnostics
 from revmort.calibration import fits
+from revmort.calibration.diagnostics.hypotheses import Findings, ljung_box, robust_ljung_box
 from revmort.errors import Cancelled, InputError
 from revmort.models.house.fitting.returns import season_p_value
 from tests.diagnostics.running import (
@@ -92,6 +93,33 @@ def test_statistics_match_their_textbook_formulas():
     assert second.acf_band == pytest.approx(1.96 * np.sqrt((1 + 2 * r1**2) / n), rel=1e-4)
     assert second.pacf_band == pytest.approx(1.96 / np.sqrt(n), rel=1e-4)
     assert row(result.autocorrelations, lag=1, squared=True).acf == pytest.approx(acf(x**2)[0])
+
+
+def test_the_shape_tests_are_the_halves_of_jarque_bera_and_squares_keep_the_mean():
+    returns = autoregression(200, 0.5) + 0.01
+    result = diagnose(returns, lags=3)
+    skewness, kurtosis = (row(result.tests, test=name) for name in ("skewness", "kurtosis"))
+    both = skewness.statistic**2 + kurtosis.statistic**2
+    assert both == pytest.approx(stats.jarque_bera(returns).statistic)
+    assert np.sign(skewness.statistic) == np.sign(stats.skew(returns))
+    assert kurtosis.p_value == pytest.approx(2 * stats.norm.sf(abs(kurtosis.statistic)))
+    found, expected = result.squared_returns.summary, stats.describe(returns**2)
+    assert (found.mean, found.standard_deviation**2, found.skewness, found.excess_kurtosis) == (
+        pytest.approx(expected[2:])
+    )
+
+
+def test_the_robust_ljung_box_keeps_its_size_where_volatility_clusters_and_has_power():
+    random, findings = np.random.default_rng(5), Findings(0.05)
+    spreads = np.exp(np.repeat(random.normal(0, 0.6, (400, 20)), 25, axis=1))
+    for values in spreads * random.normal(size=spreads.shape):
+        scores = (values - values.mean()) / values.std()
+        ljung_box(findings, "ljung_box", "returns", scores, 10)
+        robust_ljung_box(findings, "returns", scores, 10)
+    plain, robust = np.mean(np.reshape([t.rejected for t in findings.tests], (-1, 2)), axis=0)
+    assert plain > 0.25
+    assert 0.02 < robust < 0.08
+    assert row(diagnose(autoregression(200, 0.5)).tests, test="robust_ljung_box").rejected
 
 
 def test_unit_root_tests_tell_a_random_walk_from_its_steps():

@@ -36,6 +36,7 @@ from revmort.calibration.diagnostics.nesting import (
     order_table,
 )
 from revmort.calibration.diagnostics.quantiles import QuantilePoint, against_normal, against_shocks
+from revmort.calibration.diagnostics.squares import SquaredReturns, squared_returns
 from revmort.calibration.fits import Fit, IndexSelection
 from revmort.errors import InputError, within
 from revmort.models.house.fitting import HouseChoice, HouseFit, Returns, check_fit
@@ -95,6 +96,7 @@ class Diagnostics(Result):
     period: Period
     summary: tuple[Summary, ...]
     tests: tuple[HypothesisTest, ...]
+    squared_returns: SquaredReturns | None = None
     fit: Fit | None
     likelihood_ratios: tuple[LikelihoodRatio, ...]
     orders: tuple[Order, ...]
@@ -166,6 +168,8 @@ def _diagnose(
         lags = min(request.lags or usual, len(values) // 4)
         white_noise(findings, name, values, lags, _mean_lags(own) if own else 0)
         correlations += autocorrelations(name, values, lags)
+        if name == "returns":
+            squares = squared_returns(findings, values, lags)
 
     step = MONTHS_IN[prices.period]
     first = month_number(prices.month(1)) % 12 // step
@@ -183,6 +187,7 @@ def _diagnose(
         period=prices.period,
         summary=tuple(summarise(*pair) for pair in examined.items()),
         tests=tuple(findings.tests),
+        squared_returns=squares,
         fit=request.record(fit, request.model, data_warnings) if fit and request.model else None,
         likelihood_ratios=tuple(ratios),
         orders=tuple(orders),

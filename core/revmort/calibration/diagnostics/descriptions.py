@@ -7,7 +7,7 @@ import numpy as np
 from revmort.base.arrays import Floats
 from revmort.base.results import Output
 
-SeriesName = Literal["log_prices", "returns", "return_changes", "residuals"]
+SeriesName = Literal["log_prices", "returns", "return_changes", "residuals", "squared_returns"]
 """Returns are decimal log returns, and residuals are standardised."""
 
 _NORMAL_95 = 1.959963984540054

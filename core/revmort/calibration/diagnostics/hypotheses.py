@@ -21,6 +21,9 @@ TestName = Literal[
     "seasonality",
     "markov_random_walk",
     "markov_bubble",
+    "skewness",
+    "kurtosis",
+    "robust_ljung_box",
 ]
 
 _TOO_EXACT = "they follow too exact a pattern"
@@ -35,6 +38,12 @@ _WORDS: dict[TestName, tuple[str, str, str]] = {
         "The {} are not normal",
         "The {} may be normal",
     ),
+    "skewness": ("The {} are not skewed", "The {} are skewed", "No sign that the {} are skewed"),
+    "kurtosis": (
+        "The {} have the kurtosis of a normal law",
+        "The tails of the {} are not those of a normal law",
+        "The tails of the {} may be normal",
+    ),
     "adf": _UNIT_ROOT,
     "phillips_perron": _UNIT_ROOT,
     "arch_lm": (
@@ -46,6 +55,11 @@ _WORDS: dict[TestName, tuple[str, str, str]] = {
         "The {} are not autocorrelated",
         "The {} are autocorrelated",
         "No sign of autocorrelation in the {}",
+    ),
+    "robust_ljung_box": (
+        "The {} are not autocorrelated, though their variance may change",
+        "The {} are autocorrelated, even allowing for a changing variance",
+        "Allowing for a changing variance, no sign of autocorrelation in the {}",
     ),
     "ljung_box_squares": (
         "The squared {} are not autocorrelated",
@@ -164,28 +178,67 @@ def white_noise(
     findings: Findings, series: SeriesName, values: Floats, lags: int, fitted_lags: int = 0
 ) -> None:
     """Normality, autocorrelation and clustering. `fitted_lags` are an ARMA mean's, if any."""
-    from statsmodels.stats.diagnostic import acorr_ljungbox, het_breuschpagan
+    from statsmodels.stats.diagnostic import het_breuschpagan
     from statsmodels.stats.stattools import jarque_bera
-
-    def ljung_box(test: TestName, sample: Floats, spent: int) -> None:
-        if lags <= spent:
-            findings.omit(test, series, f"lags must be more than the {spent} of the model's mean")
-            return
-        ((statistic, p_value),) = acorr_ljungbox(sample, [lags], model_df=spent).to_numpy()
-        findings.add(test, series, statistic, p_value, chi_square(lags - spent), lags)
 
     scores = standardised(values)
     statistic, p_value, *_ = jarque_bera(scores)
     findings.add("jarque_bera", series, statistic, p_value, chi_square(2))
-    ljung_box("ljung_box", scores, fitted_lags)
+    shape_tests(findings, series, scores)
+    if lags > fitted_lags:
+        ljung_box(findings, "ljung_box", series, scores, lags, fitted_lags)
+        robust_ljung_box(findings, series, scores, lags, fitted_lags)
+    else:
+        cause = f"lags must be more than the {fitted_lags} of the model's mean"
+        findings.omit("ljung_box", series, cause)
     if not varies(scores[lags:] ** 2) or not _has_noise(scores**2, lags - 1):
         findings.omit("ljung_box_squares or arch_lm", series)
         return
-    ljung_box("ljung_box_squares", scores**2, 0)
+    ljung_box(findings, "ljung_box_squares", series, scores**2, lags)
     # Engle's test is Breusch and Pagan's, on the past squares.
     past = np.lib.stride_tricks.sliding_window_view(scores[:-1] ** 2, lags)
     statistic, p_value, *_ = het_breuschpagan(scores[lags:], np.c_[np.ones(len(past)), past])
     findings.add("arch_lm", series, statistic, p_value, chi_square(lags), lags)
+
+
+def shape_tests(findings: Findings, series: SeriesName, scores: Floats) -> None:
+    """The two halves of Jarque and Bera's statistic, each as a signed normal score."""
+    moments: dict[TestName, float] = {
+        "skewness": np.mean(scores**3) / math.sqrt(6 / len(scores)),
+        "kurtosis": (np.mean(scores**4) - 3) / math.sqrt(24 / len(scores)),
+    }
+    for test, score in moments.items():
+        findings.add(test, series, score, math.erfc(abs(score) / math.sqrt(2)), "normal")
+
+
+def ljung_box(
+    findings: Findings,
+    test: TestName,
+    series: SeriesName,
+    values: Floats,
+    lags: int,
+    spent: int = 0,
+) -> None:
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+
+    ((statistic, p_value),) = acorr_ljungbox(values, [lags], model_df=spent).to_numpy()
+    findings.add(test, series, statistic, p_value, chi_square(lags - spent), lags)
+
+
+def robust_ljung_box(
+    findings: Findings, series: SeriesName, scores: Floats, lags: int, spent: int = 0
+) -> None:
+    """West and Cho's (1995): each autocovariance is held against its own estimated variance.
+
+    With p(t) = x(t) x(t - j), the statistic sums (n + 2) / (n - j) (sum p)^2 / sum p^2 over lags j.
+    """
+    from scipy.special import chdtrc
+
+    products = [scores[lag:] * scores[:-lag] for lag in range(1, lags + 1)]
+    terms = (p.sum() ** 2 / (len(p) * (p @ p)) for p in products if p @ p > 1e-18)
+    statistic, freedom = (len(scores) + 2) * sum(terms), lags - spent
+    p_value = chdtrc(freedom, statistic)
+    findings.add("robust_ljung_box", series, statistic, p_value, chi_square(freedom), lags)
 
 
 def chi_square(freedom: int) -> str:

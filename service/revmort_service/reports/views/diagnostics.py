@@ -35,7 +35,10 @@ def diagnostics(result: Document) -> Iterator[Content]:
         ReportColumn(_p_value, None, "p-value", "number"),
     ]
     reading = ReportColumn("reading", style="prose")
-    yield card("Tests", table(result["tests"], named("test"), named("series"), *outcome, reading))
+    tests, summaries = result["tests"], result["summary"]
+    if squares := result.get("squared_returns"):
+        tests, summaries = [*tests, *squares["tests"]], [*summaries, squares["summary"]]
+    yield card("Tests", table(tests, named("test"), named("series"), *outcome, reading))
     if ratios := result["likelihood_ratios"]:
         yield card(
             "Against simpler models",
@@ -45,7 +48,7 @@ def diagnostics(result: Document) -> Iterator[Content]:
     yield folded(
         "Summary statistics",
         table(
-            result["summary"],
+            summaries,
             named("series"),
             ReportColumn("observations", COUNT),
             *(ReportColumn(name, NumberFormat(5)) for name in moments),
