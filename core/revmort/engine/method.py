@@ -43,7 +43,8 @@ class Auto(_Sampling):
 
 
 class ClosedForm(Spec):
-    """Exact, or refused: for `gbm` or `merton` prices, certain rates and central mortality."""
+    """Exact, or refused: for certain rates, central mortality, and prices that are `gbm`,
+    `merton`, or a normal ARMA of constant variance under `forward_matching`."""
 
     kind: Literal["closed_form"] = "closed_form"
 

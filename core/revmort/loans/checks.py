@@ -32,7 +32,8 @@ class SimulationChecks(Output):
     """The simulated present value of the house over its exact one, less 1, averaged over the
     months. Null under the real-world measure."""
     guarded_share: Percent[float]
-    """The share of paths on which a variance was capped or a step fell back on `drift_only`."""
+    """The share of paths on which a variance was capped, a step fell back on `drift_only`, or
+    the index met the bound of `forward_matching`."""
 
 
 def simulation_checks(pricer: Pricer, monitor: Monitor) -> SimulationChecks | None:
@@ -77,8 +78,9 @@ def steady_lives_warnings(lives: Lives) -> list[Notice]:
 
 def guard_warnings(share: float) -> list[Notice]:
     message = (
-        f"On {share:.2%} of paths the variance was capped, or the Esscher transform had no "
-        "solution and the step was taken by drift_only."
+        f"On {share:.2%} of paths the variance was capped, the index met the bound of "
+        "forward_matching, or the Esscher transform had no solution and the step was taken by "
+        "drift_only."
     )
     return [Notice(code="guarded_paths", message=message)] if share > _MOST_GUARDED else []
 

@@ -40,7 +40,7 @@ class Outcomes:
     discounts: Floats
     """From the year's end."""
     guarded: Floats
-    """For each path, 1 if a variance was capped or a step fell back on `drift_only`."""
+    """For each path, 1 if the house model had to guard it."""
 
 
 @dataclass(frozen=True)

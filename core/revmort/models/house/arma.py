@@ -117,6 +117,10 @@ class Arma(HouseModelBase):
         """The level to which h returns, if there is one."""
 
     @property
+    def constant_variance(self) -> bool:
+        return not any((*self.alpha, *self.beta, *getattr(self, "leverage", ())))
+
+    @property
     def jump_variance(self) -> float:
         """What jumps add to the variance of a period's return, in the long run."""
         return self.jumps.intensity * self.jumps.mean_square if self.jumps else 0.0

@@ -18,7 +18,9 @@ from revmort.errors import InputError
 from revmort.models.house import arma_steps
 from revmort.models.house.arma import MEAN_ABSOLUTE_NORMAL, Arma, largest_root
 from revmort.models.house.arma_paths import Dynamics, simulate_block
+from revmort.models.house.arma_variance import forecast_variance
 from revmort.models.house.base import HousePaths, HouseProcess, Measure, MeasureChange
+from revmort.models.house.forward_matching import forward_matched
 from revmort.models.house.shocks import AutoregressiveJumps, Nig
 from revmort.numerics.draws import Draws
 
@@ -31,6 +33,7 @@ _PILOT = Draws(seed=0, paths=512)
 _PILOT_YEARS = 40
 _MOST_GUARDED = 0.02
 _MOST_INFLATION = 2.0
+_MOST_SPREAD = 0.4 * math.sqrt(_PILOT_YEARS)
 
 
 def process(model: Arma, measure: Measure, change: MeasureChange, growth: float) -> HouseProcess:
@@ -39,16 +42,41 @@ def process(model: Arma, measure: Measure, change: MeasureChange, growth: float)
     warnings: tuple[Notice, ...] = ()
     if measure == "real_world":
         return HouseProcess(partial(_simulate, dynamics, arma_steps.REAL_WORLD))
-    if used != "drift_only" and (cause := _instability(model, _CODES[used], growth)):
+    if used == "forward_matching":
+        if (spread := math.sqrt(_log_variance(model, np.array([_PILOT_YEARS]))[0])) < _MOST_SPREAD:
+            normal = model.constant_variance and not (model.jumps or dynamics.shape)
+            return forward_matched(model, partial(_log_variance, model) if normal else None)
+        message = (
+            "drift_only was used in place of forward_matching: the real-world log price of this "
+            f"model has a standard deviation of {spread:.3g} after {_PILOT_YEARS} years, which no "
+            "house price has. Use a model whose returns go back to their mean."
+        )
+        used, warnings = "drift_only", (Notice(code="measure_change_replaced", message=message),)
+    elif used != "drift_only" and (cause := _instability(model, _CODES[used], growth)):
         unstable = f"{used} is unstable for this house price model: {cause}"
         if change != "auto":
-            raise InputError("measure_change", f"{unstable}. Use drift_only or auto")
+            raise InputError(
+                "measure_change", f"{unstable}. Use forward_matching, drift_only or auto"
+            )
         message = f"drift_only was used, because {unstable}."
         used, warnings = "drift_only", (Notice(code="esscher_unstable", message=message),)
     elif used != "drift_only":
         warnings = _inflation(model, used, growth)
     simulate = partial(_simulate, dynamics, _CODES[used])
     return HouseProcess(simulate, None, used, warnings, reads_growth=used != "drift_only")
+
+
+def shock_variance(model: Arma) -> float:
+    """Of one period, jumps included. Where it moves, its mean over the pilot's years."""
+    if model.constant_variance and (variance := model.long_run_variance()):
+        return variance + model.jump_variance
+    return _pilot(model, arma_steps.DRIFT_ONLY, 0.0)[1] ** 2 * MONTHS_IN[model.period] / 12
+
+
+def _log_variance(model: Arma, years: Floats) -> Floats:
+    """Of the real-world log index. It is exact where the shocks' variance is constant."""
+    ar, periods = tuple(model.return_weights().tolist()), years * (12 / MONTHS_IN[model.period])
+    return shock_variance(model) * forecast_variance(ar, model.ma, periods)
 
 
 def residual_gain(model: Arma) -> float:

@@ -11,17 +11,19 @@ from revmort.base.spec import Spec
 from revmort.numerics.draws import Draws
 
 Measure = Literal["risk_neutral", "real_world"]
-MeasureChange = Literal["auto", "esscher", "drift_only", "gaussian"]
+MeasureChange = Literal["auto", "esscher", "drift_only", "gaussian", "forward_matching"]
 
 
 @dataclass(frozen=True)
 class HousePaths:
     log_index: Floats
     """Months + 1 by paths, 0 in the first row. Under the real-world measure, the log of the index.
-    Under the risk-neutral one, the log of a martingale of mean 1, to which the engine adds the
-    rates that the path earned less the rental yield."""
+    Under the risk-neutral one, the log of a process of mean 1, to which the engine adds the
+    rates that the path earned less the rental yield. Only `forward_matching` can leave it no
+    martingale."""
     guarded: Flags | None = None
-    """The paths on which a variance was capped or a step fell back on `drift_only`."""
+    """The paths on which a variance or the index met its bound, or a step fell back on
+    `drift_only`."""
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,8 @@ class JumpDiffusion(HouseModelBase):
 
         if measure == "real_world":
             return HouseProcess(simulate, self._law(drift))
+        if change == "forward_matching":  # With independent returns, that only corrects the drift.
+            return HouseProcess(simulate, self._law(drift), change)
         message = (
             f"drift_only was used in place of {change}: under the risk-neutral measure a "
             f"{self.kind} model keeps its jumps as they are and corrects the drift."

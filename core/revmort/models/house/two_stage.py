@@ -16,6 +16,7 @@ from revmort.models.house.base import (
     Measure,
     MeasureChange,
 )
+from revmort.models.house.forward_matching import forward_matched
 from revmort.numerics.draws import Draws
 
 MOST_YEARS_OF_HISTORY = 200
@@ -27,13 +28,14 @@ class TwoStage(HouseModelBase):
     """H(t) = H(t-1) (1 + national growth + own noise), year by year, both terms being normal.
 
     Within a year the price moves by equal, independent monthly parts of that year's surprise.
-    The risk-neutral measure moves the conditional mean alone, so the autocorrelation disappears
-    and every change of measure gives the same paths.
+    Every change of measure but `forward_matching` moves the conditional mean alone, so the
+    autocorrelation disappears and they all give the same paths.
     """
 
     kind: Literal["two_stage"] = "two_stage"
     mean_growth: Rate | None = None
-    """The mean of the yearly growth, not of its logarithm. Only the real-world measure uses it."""
+    """The mean of the yearly growth, not of its logarithm. The real-world measure needs it.
+    Without it, `forward_matching` starts from paths that grow at the forward rate."""
     autocovariances: tuple[Annotated[float, Field(ge=-0.09, le=0.09)], ...] = Field(
         min_length=1, max_length=11
     )
@@ -64,6 +66,9 @@ class TwoStage(HouseModelBase):
     def process(self, measure: Measure, change: MeasureChange, growth: float) -> HouseProcess:
         if measure == "real_world" and self.mean_growth is None:
             raise InputError("house.mean_growth", "is required under the real_world measure")
+        if measure == "risk_neutral" and change == "forward_matching":
+            mean = math.expm1(12 * growth) if self.mean_growth is None else self.mean_growth
+            return forward_matched(self.model_copy(update={"mean_growth": mean}))
 
         def simulate(shocks: Singles, growth: Floats, draws: Draws) -> HousePaths:
             months, years = len(shocks), -(-len(shocks) // 12)

@@ -5,6 +5,13 @@ import { label, moment } from "../words.js";
 import { choice, folded, number, percent } from "./fields.js";
 
 const AS_BASE = { "": "As in the set" };
+const MEASURE_CHANGES = {
+  ...AS_BASE,
+  forward_matching: "Forward matching",
+  drift_only: "Drift only",
+  esscher: "Esscher",
+  gaussian: "Gaussian",
+};
 
 export function baseField() {
   return choice("assumptions.base", "Assumptions", { us: "us" }, { wide: true });
@@ -41,6 +48,7 @@ export function assumptionFields(...more) {
   const changes = folded(
     "Change the assumptions",
     choice("assumptions.measure", "Measure", measures),
+    choice("assumptions.measure_change", "Change of measure", MEASURE_CHANGES),
     percent("assumptions.rental_yield", "Rental yield", { placeholder }),
     percent("assumptions.idiosyncratic_volatility", "Own volatility", { placeholder }),
     percent("assumptions.house_shift", "Price shock", { placeholder }),
