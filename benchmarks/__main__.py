@@ -7,9 +7,20 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-USUAL = ("paths", "threads", "fits", "pool", "tails", "footprint", "latency", "books", "hecms")
+USUAL = (
+    "paths",
+    "threads",
+    "fits",
+    "pool",
+    "tails",
+    "footprint",
+    "latency",
+    "books",
+    "hecms",
+    "horizon",
+)
 SLOW = ("release", "coverage", "book_coverage", "recovery", "load", "soak")
-SCALED = ("books", "release", "hecms", "book_coverage")
+SCALED = ("books", "release", "hecms", "book_coverage", "horizon")
 ELSEWHERE = {
     "release": ("against_release", "measure"),
     "hecms": ("books", "measure_hecms"),

@@ -127,7 +127,7 @@ class Book:
     def check(self, paths: int | None = None) -> None:
         """That it can be valued, with so many paths for each loan or with its own number."""
         paths = paths or self.paths_per_loan or 0
-        if (loans := self._path_dependent_loans) * paths > MAX_LOAN_PATHS:
+        if (loans := self.path_dependent_loans) * paths > MAX_LOAN_PATHS:
             cause = f"{paths:,} paths for each of {loans:,} loans that are valued path by path"
             raise InputError("method.paths", f"{cause} is more than {MAX_LOAN_PATHS:,} in all")
 
@@ -170,7 +170,7 @@ class Book:
 
     def method_used(self, also_simulates: bool = False) -> MethodUsed:
         pricer = max(self.pricers, key=lambda each: not each.exact)
-        if self._path_dependent_loans:
+        if self.path_dependent_loans:
             pricer = replace(pricer, evaluator="path_by_path")
         used = pricer.method_used(also_simulates and not isinstance(self.method, ClosedForm))
         return used.replace(paths_per_loan=self.paths_per_loan)
@@ -194,22 +194,22 @@ class Book:
         return (block.floating, block.special_floating) if floats else (0, 0)
 
     @property
-    def _path_dependent_loans(self) -> int:
+    def path_dependent_loans(self) -> int:
         return sum(self._path_dependent_in(block)[0] for block in self.tape.summary.blocks)
 
     @cached_property
     def paths_per_loan(self) -> int | None:
         """None where no loan depends on the path."""
-        if not (loans := self._path_dependent_loans) or isinstance(self.method, ClosedForm):
+        if not (loans := self.path_dependent_loans) or isinstance(self.method, ClosedForm):
             return None
         paths, wanted = self.pricers[0].sample.paths, self.method.paths_per_loan
         if not wanted and not self.method.paths:
             wanted = max(1 << (_CHOSEN_LOAN_PATHS // loans).bit_length(), _LEAST_CHOSEN)
         return min(-(-(wanted or paths) // BATCHES) * BATCHES, paths)
 
-    def pieces(self, for_risk: bool = False) -> list[Piece]:
-        """For risk they are of the path-dependent loans alone, which then take every path."""
-        paths = self.pricers[0].sample.paths if for_risk else self.paths_per_loan or 0
+    def pieces(self, paths: int | None = None) -> list[Piece]:
+        """With `paths` they are for risk: of the path-dependent loans alone, each on so many."""
+        for_risk, paths = paths is not None, paths or self.paths_per_loan or 0
         pieces = []
         for number, block in enumerate(self.tape.summary.blocks):
             loans, spouses = self._path_dependent_in(block)

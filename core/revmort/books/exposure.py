@@ -10,8 +10,7 @@ from revmort.base.tasks import Monitor
 from revmort.engine.evaluation import Evaluation, Wanted
 from revmort.engine.figures import GUARANTEE, PREMIUMS
 from revmort.engine.lives import Lives
-from revmort.engine.market import Market
-from revmort.engine.output import LOWEST_STRIKE, STRIKE_STEP, STRIKES
+from revmort.engine.output import LEVELS, LOWEST_STRIKE, STRIKE_STEP, STRIKES, SURE
 from revmort.engine.pricer import Pricer
 from revmort.engine.terms import Loans
 from revmort.engine.tiles import in_tiles
@@ -43,7 +42,7 @@ class Exposure:
         prices = pricer.prices(monitor.stage(0, 0.3))
         found = []
         for place, stage in enumerate(monitor.stage(0.3, 1).stages(len(scenarios))):
-            wanted = Wanted(by_month=True, puts=not place)
+            wanted = Wanted(by_month=True, puts=None if place else "guarantee")
             evaluation = Evaluation(pricer.projector, loans, scenarios[place], wanted, stage)
             found.append(evaluation.on_prices(prices))
         values = np.array([each.by_month[[GUARANTEE, PREMIUMS]] for each in found])
@@ -91,17 +90,26 @@ def _departures(lives: Lives, draws: Draws) -> Floats:
     return (lives.survival(draws) - lives.survival(None)).reshape(-1, draws.paths)
 
 
-def claims_by_level(puts: Floats, market: Market) -> Floats:
-    """Months by levels of the log index, on the grid of strikes."""
+def puts_by_level(
+    puts: Floats, variances: Floats, weights: Floats | float = 1.0, growths: Floats | float = 0.0
+) -> Floats:
+    """Months by `LEVELS` of the log index: what gathered puts pay, where the house is the index
+    times a lognormal. For a mixture the last three are months by components."""
     from scipy.signal import fftconvolve
 
     # Sharing a put between strikes, and reading between levels, each add this much variance.
     blur = STRIKE_STEP**2 / 6
-    own = np.sqrt((market.own_variance(np.arange(len(puts))) - 2 * blur).clip(min=0))
+    deviations = np.sqrt((variances.reshape(len(puts), -1) - 2 * blur).clip(min=0))
     lags = np.linspace(1, -1, 2 * STRIKES - 1) * STRIKE_STEP * (STRIKES - 1)
-    struck = puts[:, :STRIKES] * np.exp(LOWEST_STRIKE + STRIKE_STEP * np.arange(STRIKES))
-    claims = fftconvolve(lognormal_put(lags, own[:, None])[0], struck, "valid", axes=1)
-    return claims.clip(min=0) + puts[:, STRIKES:]
+    payoffs, used = np.zeros((len(puts), len(lags))), puts[:, :STRIKES].any(axis=1)
+    for parts in zip(
+        *(x.T for x in np.broadcast_arrays(weights, growths, deviations)), strict=True
+    ):
+        rows = used & (parts[0] > 1e-9)
+        weight, growth, deviation = (part[rows, None] for part in parts)
+        payoffs[rows] += weight * lognormal_put(lags - growth, deviation)[0]
+    struck = puts[:, :STRIKES] * np.exp(LEVELS)
+    return fftconvolve(payoffs, struck, "valid", axes=1) + puts[:, SURE, None]
 
 
 @kernel

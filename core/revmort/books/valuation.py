@@ -16,6 +16,13 @@ from revmort.base.tasks import Chunks, Monitor, Task
 from revmort.base.units import Cash, Name, Ordinal
 from revmort.books.book import Book, BookLoans, Piece
 from revmort.books.groups import Groups, GroupTotals, check_columns
+from revmort.books.horizon.risk import (
+    Horizon,
+    HorizonLoss,
+    HorizonRequest,
+    HorizonRisk,
+    proxy_warnings,
+)
 from revmort.books.loss import MOST_PATHS, BookLoss, BookRiskRequest, LossBin
 from revmort.books.notices import book_warnings, sampling_warnings
 from revmort.books.request import PortfolioRequest
@@ -49,6 +56,8 @@ class BookValuationRequest(PortfolioRequest):
     stresses: tuple[StressField, ...] = Field(default=(), max_length=30)
     """Each is a set of shifts, or a name: `house_fall`, `rates_up`, `rates_down`, `longevity`,
     `prepayment`, `volatility`, or several joined by `+`."""
+    horizon_risk: HorizonRequest | None = None
+    """Ask for the risk of a fall in net value. `{}` gives it over one year, at 95% and 99.5%."""
 
 
 class CashFlowYear(Output):
@@ -91,6 +100,8 @@ class BookValuation(BookTotals, _Coverage, Result):
     """Of the net liability."""
     loss_distribution: tuple[LossBin, ...]
     """Its first and last bins hold all that lies beyond them."""
+    horizon_risk: tuple[HorizonRisk, ...] = ()
+    horizon_loss: HorizonLoss | None = None
     stresses: tuple[StressResult, ...]
     cash_flows: tuple[CashFlowYear, ...]
     method: MethodUsed
@@ -111,8 +122,10 @@ def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]
         with within(f"stresses[{place}]"):
             stressed.check()
         work += [partial(_tally_piece, stressed, piece) for piece in pieces]
-    loss = _loss_of(request, book)
-    work += [partial(loss.arrays, piece) for piece in loss.pieces()] if loss else []
+    loss, horizon = _risks_of(request, book)
+    loss_pieces = loss.pieces() if loss else []
+    work += [partial(loss.arrays, piece) for piece in loss_pieces] if loss else []
+    work += [partial(horizon.arrays, piece) for piece in horizon.pieces()] if horizon else []
 
     def merge(chunks: Iterable[bytes], monitor: Monitor) -> BookValuation:
         found = map(unpack, chunks)
@@ -131,9 +144,11 @@ def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]
             _stress_result(stress.name, tally, Tally.merged(islice(found, len(pieces))))
             for stress in request.stresses
         ]
-        losses = sum((arrays["losses"] for arrays in found), np.zeros(1))
+        losses = sum((arrays["losses"] for arrays in islice(found, len(loss_pieces))), np.zeros(1))
         risk, bins = loss.summary(losses) if loss else ([], [])
         notices = [Notice(code=code, message=message) for code, message in warnings.items()]
+        horizon_risk, horizon_loss = horizon.summary(found, monitor) if horizon else ([], None)
+        notices += proxy_warnings(horizon_risk, horizon_loss) if horizon_loss else []
         return BookValuation(
             loans=tally.loans,
             rejected=book.tape.summary.rejected + tally.left_out,
@@ -144,9 +159,11 @@ def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]
             groups=tuple(groups.totals()),
             risk=tuple(risk),
             loss_distribution=tuple(bins),
+            horizon_risk=tuple(horizon_risk),
+            horizon_loss=horizon_loss,
             stresses=tuple(stresses),
             cash_flows=tuple(_cash_flows(cash)),
-            method=book.method_used(also_simulates=bool(loss)),
+            method=book.method_used(also_simulates=bool(loss or horizon)),
             measure=request.assumptions.measure,
             assumption_set=request.assumptions.base,
             warnings=(
@@ -160,17 +177,22 @@ def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]
     return Chunks(len(work), lambda number, monitor: pack(work[number](monitor)), merge).task()
 
 
-def _loss_of(request: BookValuationRequest, book: Book) -> BookLoss | None:
-    if not request.risk:
-        return None
-    if isinstance(request.method, ClosedForm):
-        raise InputError("method.kind", "cannot be closed_form: risk is simulated; use auto")
-    paths = book.pricers[0].sample.paths
-    request.risk.check(paths)
-    if paths > MOST_PATHS:
-        raise InputError("method.paths", f"can be at most {MOST_PATHS:,} for a book's risk")
-    book.check(paths)
-    return BookLoss.of(book, request.risk, request.regions)
+def _risks_of(request: BookValuationRequest, book: Book) -> tuple[BookLoss | None, Horizon | None]:
+    risk, horizon, paths = request.risk, request.horizon_risk, book.pricers[0].sample.paths
+    for name, asked in (("risk", risk), ("horizon_risk", horizon)):
+        if not asked:
+            continue
+        if isinstance(request.method, ClosedForm):
+            raise InputError("method.kind", f"cannot be closed_form: {name} is simulated; use auto")
+        asked.check(paths, f"{name}.levels")
+        if paths > MOST_PATHS:
+            raise InputError("method.paths", f"can be at most {MOST_PATHS:,} for a book's {name}")
+    if risk:
+        book.check(paths)
+    return (
+        BookLoss.of(book, risk, request.regions) if risk else None,
+        Horizon.of(book, horizon, request.regions) if horizon else None,
+    )
 
 
 def _tally_piece(book: Book, piece: Piece, monitor: Monitor) -> dict[str, Any]:

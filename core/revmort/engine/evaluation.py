@@ -6,7 +6,7 @@ depends on the number of threads.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,7 +14,7 @@ from scipy.special import ndtr
 from revmort.base.arrays import Floats, Integers
 from revmort.base.tasks import Monitor
 from revmort.engine.figures import BOOK_FIGURES
-from revmort.engine.output import STRIKES, Sums
+from revmort.engine.output import HOUSES, Sums
 from revmort.engine.prices import Prices
 from revmort.engine.projector import Projector, RunPlan, on_all_tiles
 from revmort.engine.spans import add_spans
@@ -54,18 +54,19 @@ class Wanted:
     figures: int = BOOK_FIGURES
     by_month: bool = False
     by_exit: bool = False
-    puts: bool = False
+    puts: Literal["guarantee", "net_value"] | None = None
 
     def zeros(self, loans: int, months: int) -> Values:
         return Values(
             zeros(loans, self.figures, WIDTH),
             zeros(self.figures * self.by_month, months + 1, WIDTH),
-            np.zeros(((months + 1) * self.puts, STRIKES + 1)),
+            np.zeros(((months + 1) * bool(self.puts), HOUSES + 1)),
         )
 
     def output(self, values: Values) -> Sums:
         by_loan, by_month = as_vectors(values.by_loan), as_vectors(values.by_month)
-        return Sums(by_loan, by_month, self.by_exit, puts=values.puts)
+        every = self.puts == "net_value"
+        return Sums(by_loan, by_month, self.by_exit, puts=values.puts, gathers_all=every)
 
 
 @dataclass(frozen=True)

@@ -213,8 +213,11 @@ class Lives:
 
         mean, square = np.stack(sample.over_batches(moments, monitor), axis=-1)
         deviation = np.minimum(np.sqrt(np.maximum(square - mean**2, 0)), 0.99 * mean)
-        survival = np.maximum([mean + deviation, mean - deviation], 1e-300)
-        force = np.maximum(-np.diff(np.log(survival), axis=2, prepend=0), 0)
+        return self.forces_giving(np.array([mean + deviation, mean - deviation]))
+
+    def forces_giving(self, survival: Floats) -> Floats:
+        """For scenarios of `survival`."""
+        force = np.maximum(-np.diff(np.log(survival.clip(min=1e-300)), axis=2, prepend=0), 0)
         central = self.central[:, :, :, DEATH] + self.central[:, :, :, MOVING_OUT]
         varies = (central > 0) & (central < _CERTAIN)
         scale = np.where(varies, force / np.maximum(central, 1e-300), 1)[:, :, :, None]

@@ -30,6 +30,8 @@ class Scenarios:
     log_index: Floats
     rates: RatePaths
     guarded: Flags | None
+    state: Floats | None = None
+    """The house model's, at the end."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,7 @@ class Market:
         growth = (earned.zero_rates(1)[:-1] - self.assumptions.rental_yield) / 12
         paths = self.process.simulate(shocks, growth, draws)
         log_index = np.add(paths.log_index, self.carry(rates), out=paths.log_index)
-        return Scenarios(log_index, rates, paths.guarded)
+        return Scenarios(log_index, rates, paths.guarded, paths.state)
 
     def _shifted(self, rates: RatePaths) -> RatePaths:
         if not (shift := self.assumptions.rate_shift):

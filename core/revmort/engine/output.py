@@ -11,6 +11,8 @@ from revmort.numerics.vectors import WIDTH, Number, Numbers, as_vectors
 
 LOWEST_STRIKE, STRIKE_STEP, STRIKES = -6.0, 0.0125, 801
 """The grid of log strikes on which a book's puts are gathered for its loss distribution."""
+LEVELS = LOWEST_STRIKE + STRIKE_STEP * np.arange(STRIKES)
+SURE, HOUSES = STRIKES, STRIKES + 1
 
 CUMULATIVE, OWED, MOST_SHARED, LENDERS_DEBT, PREMIUMS_PAID = range(5)
 """What is listed of an exit: the probability of it or an earlier row; the balance when it is
@@ -40,7 +42,10 @@ class Sums(NamedTuple):
     by_path: Numbers = as_vectors(np.zeros((0, WIDTH)))
     """For each run, the guarantees less the premiums."""
     puts: Floats = np.zeros((0, 0))
-    """Months by strikes: how many the guarantees come to. The last column is a sure payment."""
+    """By month, how many the legs come to: at each strike, and then of `SURE` payments for strikes
+    beyond the grid, and of `HOUSES`. A call is a put and a house; its cash is not here."""
+    gathers_all: bool = False
+    """Whether those are the legs of the net value, or of the guarantee alone."""
 
 
 @inlined
@@ -61,7 +66,7 @@ def gather_put(puts: Floats, month: int, strike: float, count: float) -> None:
         puts[month, 0] += count * strike / below
     elif node == STRIKES - 1:
         puts[month, node] += count
-        puts[month, STRIKES] += count * (strike - below)
+        puts[month, SURE] += count * (strike - below)
     else:
         share = (strike / below - 1) / (np.exp(STRIKE_STEP) - 1)
         puts[month, node] += count * (1 - share)

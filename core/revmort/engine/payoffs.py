@@ -16,7 +16,7 @@ from revmort.engine.exits import PREPAYMENT, TERM, prepays, share_at
 from revmort.engine.figures import BOOK_FIGURES, CHARGES, GUARANTEE, LOSS_PROBABILITY
 from revmort.engine.output import ExitTable, book, gather_put
 from revmort.engine.prices import Prices, chance_below, put
-from revmort.engine.settlement import CALL, CASH, HOUSE, Legs
+from revmort.engine.settlement import CALL, CASH, HOUSE, PUT, Legs
 from revmort.engine.spans import Spans, settle_in_spans
 from revmort.engine.terms import Records
 from revmort.numerics.compiled import inlined
@@ -117,9 +117,13 @@ def _value_legs(course: Course, payoffs: Payoffs, exits: int, legs: int) -> None
         payoffs.taken[:], payoffs.claims[:] = 0.0, 0.0
     for leg in range(legs):
         figure, kind = payoffs.legs.figures[leg], payoffs.legs.kinds[leg]
-        for exit in range(exits if figure == GUARANTEE and out.puts.size else 0):
-            strike, count = _on_unit_house(payoffs, exit, leg)
-            gather_put(out.puts, payoffs.paid[exit], column(strike, 0), column_sum(count) / WIDTH)
+        sign = settlement.from_house(figure) if out.gathers_all else int(figure == GUARANTEE)
+        for exit in range(exits if sign and kind != CASH and out.puts.size else 0):
+            strike, counts = _on_unit_house(payoffs, exit, leg)
+            count = sign * column_sum(counts) / WIDTH
+            out.puts[payoffs.paid[exit], output.HOUSES] += count * (kind != PUT)
+            if kind != HOUSE:
+                gather_put(out.puts, payoffs.paid[exit], column(strike, 0), count)
         for exit in range(exits):
             if figure == CHARGES and not anywhere(payoffs.legs.counts[exit, leg]):
                 continue

@@ -6,14 +6,36 @@ more steps extends each path without changing its beginning.
 """
 
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from revmort.base.arrays import Floats, Singles, aligned
 from revmort.numerics import generator, stratified
+
+
+@dataclass(frozen=True)
+class Past:
+    """The first months of one of another block's paths, which every path is to begin with."""
+
+    draws: "Draws"
+    path: int
+    months: int
+    kept: dict[str, Singles] = field(default_factory=dict, compare=False, repr=False)
+    """Its draws so far, by stream."""
+
+
+@dataclass(frozen=True)
+class TrendNews:
+    """What is known of the mortality trend's shocks in its first years."""
+
+    years: float
+    sums: Mapping[str, float]
+    """By stream, as standard normals."""
+    real_world: bool = True
+    """Whether those years are without any market price of risk."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +47,9 @@ class Draws:
     first: int = 0
     """The place of this block's first path in its batch."""
     importance: stratified.ImportanceSampling | None = None
+    past: Past | None = None
+    """For a market, whose steps are months."""
+    news: TrendNews | None = None
 
     def normals(self, stream: str, steps: int) -> Singles:
         """Independent standard normals, steps by paths."""
@@ -36,6 +61,8 @@ class Draws:
 
     def shocks(self, factor: Literal["house", "rates"], months: int) -> Singles:
         """Like `normals` along any one path, with the paths' long-run sums spread evenly."""
+        if self.past:
+            return self._after_past(f"{factor} shocks", lambda x, n: x.shocks(factor, n), months)
         shocks = self.normals(factor, -(-months // stratified.SPAN) * stratified.SPAN)
         stratified.impose_sums(shocks, self.spread(stratified.COORDINATES[factor]))
         return shocks[:months]
@@ -61,6 +88,17 @@ class Draws:
         """A numpy generator, for the occasional draw from another distribution."""
         return np.random.default_rng(self._entropy(stream))
 
+    def _after_past(
+        self, stream: str, draw: Callable[["Draws", int], Singles], steps: int
+    ) -> Singles:
+        assert self.past
+        past, out = self.past, aligned((steps, self.paths), np.float32)
+        if stream not in past.kept:
+            past.kept[stream] = draw(past.draws, past.months)[:, [past.path]]
+        out[: past.months] = past.kept[stream]
+        out[past.months :] = draw(replace(self, past=None), steps - past.months)
+        return out
+
     def _entropy(self, stream: str) -> np.random.SeedSequence:
         key = (_number(stream), self.batch, self.first)
         return np.random.SeedSequence(self.seed, spawn_key=key)
@@ -68,6 +106,8 @@ class Draws:
     def _filled(
         self, fill: Callable[[generator.Words, Singles], None], stream: str, steps: int
     ) -> Singles:
+        if self.past:
+            return self._after_past(stream, lambda x, n: x._filled(fill, stream, n), steps)
         seeds = np.random.PCG64(self._entropy(stream)).random_raw((self.paths, 3))
         out = aligned((steps + steps % 2, self.paths), np.float32)
         fill(generator.seeded(seeds), out)

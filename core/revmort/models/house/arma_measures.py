@@ -150,10 +150,11 @@ def _simulate(
     if paths != draws.paths or len(growth) < months or growth.shape[1] not in (1, paths):
         raise ValueError("shocks, growth and draws must cover the same months and paths")
     jumps = dynamics.first_intensity + dynamics.long_run_intensity
-    if (dynamics.shape or jumps) and change != arma_steps.GAUSSIAN:
+    if (dynamics.shape or jumps) and (change != arma_steps.GAUSSIAN or draws.past):
         normals, uniforms = draws.normals("house_size", months), draws.uniforms("house_mix", months)
     growth = np.require(growth, np.float64, ["C", "W"])
-    return HousePaths(*simulate_block(dynamics, change, shocks, normals, uniforms, growth))
+    past = draws.past.months if draws.past else 0
+    return simulate_block(dynamics, change, shocks, normals, uniforms, growth, past)
 
 
 def _dynamics(model: Arma) -> Dynamics:

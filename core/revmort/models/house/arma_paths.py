@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from revmort.base.arrays import Flags, Floats, Singles, aligned
+from revmort.base.arrays import Floats, Singles, aligned
 from revmort.models.house.arma import MEAN_ABSOLUTE_NORMAL
 from revmort.models.house.arma_steps import (
     ESSCHER,
@@ -23,12 +23,13 @@ from revmort.models.house.arma_steps import (
     nig_step,
     normal_step,
 )
+from revmort.models.house.base import HousePaths
 from revmort.numerics.compiled import lean_kernel
 from revmort.numerics.elementary import exp
 
 _LOWEST_LOG_VARIANCE = -46.0
 _MOST_INTENSITY = 100.0
-_GUARDS, _INTENSITY, _ROWS = 5, 11, 14
+_GUARDS, _INTENSITY, _RESIDUALS, _ROWS = 5, 11, 13, 14
 
 
 class Dynamics(NamedTuple):
@@ -59,8 +60,12 @@ def simulate_block(
     normals: Singles,
     uniforms: Singles,
     growth: Floats,
-) -> tuple[Floats, Flags]:
-    """The log index and the guarded paths. Only NIG and jumps read `normals` and `uniforms`."""
+    past: int,
+) -> HousePaths:
+    """Only NIG and jumps read `normals` and `uniforms`. The `past` months are real-world.
+
+    The state is the coming period's mean, log variance, jump intensity and shock so far.
+    """
     months, paths = shocks.shape
     log_index = aligned((months + 1, paths), np.float64)
     log_index[0] = 0
@@ -72,12 +77,15 @@ def simulate_block(
     rows, means, levels = state[:_ROWS], state[_ROWS : _ROWS + lags], state[_ROWS + lags :]
     rows[:], means[:], levels[:] = 0, model.mean_ahead[:, None], model.variance_ahead[:, None]
     rows[_INTENSITY] = model.first_intensity
-    if _is_plain(model) and growth.shape[1] == 1:
+    if _is_plain(model) and growth.shape[1] == 1 and not (past and change >= ESSCHER):
         _run_plain(model, change, shocks, growth, rows[_GUARDS], means[0], levels[0], log_index)
     else:
         arrays = (rows, aligned((8, 2 * state.shape[1]), np.float32), means, levels, log_index)
-        _run(model, change, shocks, normals, uniforms, growth, *arrays)
-    return log_index, rows[_GUARDS, :paths] > 0
+        _run(model, change, past, shocks, normals, uniforms, growth, *arrays)
+    variance = levels[0] if model.exponential else np.log(levels[0])
+    so_far = rows[_RESIDUALS] * (months % model.months > 0)
+    last = np.array([means[0], variance, rows[_INTENSITY], so_far])[:, :paths]
+    return HousePaths(log_index, rows[_GUARDS, :paths] > 0, last)
 
 
 def _is_plain(model: Dynamics) -> bool:
@@ -127,7 +135,8 @@ def _run_plain(
 @lean_kernel
 def _run(
     model: Dynamics,
-    change: int,
+    later_change: int,
+    past: int,
     shocks: Singles,
     normals: Singles,
     uniforms: Singles,
@@ -143,15 +152,17 @@ def _run(
     month = MonthArrays(
         rows[0], rows[1], rows[2], rows[3], rows[4], rows[_GUARDS], rows[6:10], singles
     )
-    variance, intensity, returns, residuals = rows[10], rows[_INTENSITY], rows[12], rows[13]
+    variance, intensity, returns, residuals = rows[10], rows[_INTENSITY], rows[12], rows[_RESIDUALS]
     mean, level, news, earned = means[0], levels[0], month.gap, growth
     part, size, spread = 1 / model.months, model.jump_mean, model.jump_volatility
     jumps = model.first_intensity + model.long_run_intensity > 0
     cap = np.log(model.variance_cap) if model.exponential else model.variance_cap
-    neutral, by_path = 0.0 if change == REAL_WORLD else 1.0, growth.shape[1] > 1
+    by_path = growth.shape[1] > 1
     persistence, feedback = model.intensity_persistence, model.intensity_feedback
 
     for t in range(months):
+        change = REAL_WORLD if t < past else later_change
+        neutral = 0.0 if change == REAL_WORLD else 1.0
         if t % model.months == 0:
             for i in range(paths):
                 month.guards[i] += 1.0 if level[i] > cap else 0.0

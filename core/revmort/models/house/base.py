@@ -24,6 +24,8 @@ class HousePaths:
     guarded: Flags | None = None
     """The paths on which a variance or the index met its bound, or a step fell back on
     `drift_only`."""
+    state: Floats | None = None
+    """Rows by paths: besides the last level, what most affects the months that would follow."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class HouseProcess:
     simulate: Callable[[Singles, Floats, Draws], HousePaths]
     """Takes the normal shocks that drive the index (months by paths; the engine has correlated
     them with rates), each month's risk-neutral growth as known at its start (the rate less the
-    rental yield, a month; months by 1 or by paths), and the source of any further draws."""
+    rental yield, a month; months by 1 or by paths), and the source of any further draws. The
+    months of their `past` must leave the state that they would in the real world."""
     law: Callable[[Floats], NormalMixture] | None = None
     """The exact law at the given times in years, for a model that has a closed form."""
     measure_change: MeasureChange | None = None

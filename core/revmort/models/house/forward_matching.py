@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from revmort.base.arrays import Floats, Singles
+from revmort.base.units import MONTHS_IN
 from revmort.models.house.base import HouseModelBase, HousePaths, HouseProcess, NormalMixture
 from revmort.numerics.batches import BLOCK
 from revmort.numerics.draws import Draws
@@ -42,20 +43,24 @@ def forward_matched(model: HouseModelBase, log_variance: LogVariance | None = No
     """`log_variance`, by time in years, is given where the log index is normal."""
     real = _real_world(model)
 
-    def level(draws: Draws, months: int) -> _Level:
-        """All that a block's paths are matched by."""
-        months = -(-months // _MONTHS_STEP) * _MONTHS_STEP
-        if log_variance:
-            variance = log_variance(np.arange(months + 1) / 12)[:, None]
-            return _Level(_without_shocks(model, months) + variance / 2)
+    def level(shocks: Singles, draws: Draws) -> _Level:
+        """All that a block's paths are matched by. After a past, they are matched from its end."""
+        months, known = len(shocks), draws.past.months if draws.past else 0
+        rounded = -(-months // _MONTHS_STEP) * _MONTHS_STEP
+        if log_variance and known % MONTHS_IN[getattr(model, "period", "month")] == 0:
+            variance = log_variance((np.arange(months + 1) - known).clip(min=0) / 12)[:, None]
+            centre = _without_shocks(model, tuple(shocks[:known, 0].tolist()), rounded)
+            return _Level(centre[: months + 1] + variance / 2)
         first = draws.first // _PATHS_SERVED * _PILOT_PATHS
         pilot = replace(draws, seed=_PILOT_SEED, paths=BLOCK, first=first, importance=None)
-        return _pilot_level(model, pilot, months)
+        if draws.past:  # Its pilot serves one small block, and is not asked for again.
+            return _pilot_level(model, pilot, months, BLOCK)
+        return _kept_level(model, pilot, rounded, _PILOT_PATHS)
 
     def simulate(shocks: Singles, growth: Floats, draws: Draws) -> HousePaths:
         paths, rows = real.simulate(shocks, growth, draws), len(shocks) + 1
         log_index, guarded = paths.log_index, paths.guarded
-        log_mean, median = level(draws, len(shocks))
+        log_mean, median = level(shocks, draws)
         if median is not None:
             low, high = median[:rows] - _reach(rows), median[:rows] + _reach(rows)
             met = np.asarray(((log_index < low) | (log_index > high)).any(axis=0))
@@ -81,21 +86,25 @@ def _reach(rows: int) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _without_shocks(model: HouseModelBase, months: int) -> Floats:
-    nothing = np.zeros((months, 1))
-    return _real_world(model).simulate(nothing.astype(np.float32), nothing, Draws(0, 1)).log_index
+def _without_shocks(model: HouseModelBase, known: tuple[float, ...], months: int) -> Floats:
+    """But for the known ones."""
+    shocks = np.zeros((months, 1), np.float32)
+    shocks[: len(known), 0] = known
+    return _real_world(model).simulate(shocks, np.zeros((months, 1)), Draws(0, 1)).log_index
 
 
-@lru_cache(maxsize=2048)  # Up to 25 kB each.
-def _pilot_level(model: HouseModelBase, first_block: Draws, months: int) -> _Level:
+def _pilot_level(model: HouseModelBase, first_block: Draws, months: int, count: int) -> _Level:
     real, growth = _real_world(model), np.zeros((months, 1))
-    paths = np.empty((months + 1, _PILOT_PATHS), np.float32)
-    for start in range(0, _PILOT_PATHS, BLOCK):
+    paths = np.empty((months + 1, count), np.float32)
+    for start in range(0, count, BLOCK):
         draws = replace(first_block, first=first_block.first + start)
         block = real.simulate(draws.shocks("house", months), growth, draws)
         paths[:, start : start + BLOCK] = block.log_index
-    paths.partition(_PILOT_PATHS // 2, axis=1)
-    median, reach = paths[:, [_PILOT_PATHS // 2]], _reach(months + 1).astype(np.float32)
+    paths.partition(count // 2, axis=1)
+    median, reach = paths[:, [count // 2]], _reach(months + 1).astype(np.float32)
     np.clip(np.subtract(paths, median, out=paths), -reach, reach, out=paths)
     excess = np.exp(paths, out=paths).mean(axis=1, dtype=float, keepdims=True)
     return _Level(median + np.log(excess), median.astype(float))
+
+
+_kept_level = lru_cache(maxsize=2048)(_pilot_level)  # Up to 25 kB each.

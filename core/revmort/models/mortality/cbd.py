@@ -11,7 +11,7 @@ from revmort.base.units import OLDEST_AGE
 from revmort.errors import InputError
 from revmort.models.mortality.base import MortalityModelBase, WholeAge, Year, years_since
 from revmort.models.mortality.scales import q_of_logit
-from revmort.models.mortality.shocks import random_walk
+from revmort.models.mortality.shocks import priced_years, random_walk
 from revmort.numerics.draws import Draws
 
 _Small = Annotated[float, Field(ge=-1, le=1)]
@@ -61,8 +61,9 @@ class Cbd(MortalityModelBase):
         loadings = np.column_stack([np.ones(len(ages)), ages - self.centre_age])
         # The paper quotes its prices of risk against the upper triangular root.
         upper = _lower_root(covariance[::-1, ::-1])[::-1, ::-1]
-        drift = np.array(self.drift) - (upper * self._risk_prices()).sum(axis=1)
-        index = np.array(self.period_index) + drift * years_since(self.last_year, years)
+        ahead = years_since(self.last_year, years)
+        premium = (upper * self._risk_prices()).sum(axis=1) * priced_years(ahead, draws)
+        index = np.array(self.period_index) + np.array(self.drift) * ahead - premium
         logit = (loadings * index).sum(axis=1, keepdims=True)
         if draws:
             # With the lower root the first shock is the level's, which other models share.

@@ -10,7 +10,7 @@ from revmort.base.units import OLDEST_AGE
 from revmort.errors import InputError
 from revmort.models.mortality.base import MortalityModelBase, WholeAge, Year, years_since
 from revmort.models.mortality.scales import q_of_log_force, q_of_logit
-from revmort.models.mortality.shocks import random_walk
+from revmort.models.mortality.shocks import priced_years, random_walk
 from revmort.numerics.draws import Draws
 
 
@@ -56,8 +56,11 @@ class LeeCarter(MortalityModelBase):
         return int(self.volatility > 0)
 
     def _q(self, ages: Integers, years: Integers, draws: Draws | None) -> Floats:
-        drift = self.drift - self.volatility * self._risk_prices()[0]
-        index = self.period_index + drift * years_since(self.last_year, years)
+        ahead, premium = (
+            years_since(self.last_year, years),
+            self.volatility * self._risk_prices()[0],
+        )
+        index = self.period_index + self.drift * ahead - premium * priced_years(ahead, draws)
         if draws:
             index = index + self.volatility * random_walk(draws, 0, self.last_year, years)
         rows = ages[:, None] - self.first_age

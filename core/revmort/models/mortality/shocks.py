@@ -5,6 +5,7 @@ import numpy as np
 from revmort.base.arrays import Floats, Integers, Singles
 from revmort.numerics.draws import Draws
 
+TREND_STREAMS = ("mortality trend 0", "mortality trend 1", "mortality improvement")
 _ERA = 100
 
 
@@ -17,7 +18,19 @@ def yearly_normals(draws: Draws, stream: str, first: int, last: int) -> Singles:
         draws.normals(f"{stream} {start}", min(_ERA, last + 1 - start))[max(first - start, 0) :]
         for start in range(first - first % _ERA, last + 1, _ERA)
     ]
-    return np.concatenate(centuries)
+    normals, news = np.concatenate(centuries), draws.news
+    if news and stream in news.sums:
+        known = (news.years - np.arange(len(normals)))[:, None].clip(0, 1)
+        normals[:] = (
+            known * (news.sums[stream] / np.sqrt(news.years)) + np.sqrt(1 - known) * normals
+        )
+    return normals
+
+
+def priced_years(years_ahead: Floats, draws: Draws | None) -> Floats:
+    """How many of them bear the market price of the trend's risk."""
+    news = draws and draws.news
+    return (years_ahead - news.years).clip(min=0) if news and news.real_world else years_ahead
 
 
 def random_walk(draws: Draws, factor: int, last_year: int, years: Integers) -> Floats:

@@ -40,6 +40,8 @@ def valuation(result: Document) -> Iterator[Content]:
         tile("Balance", MONEY(result["balance"]), "Owed at the valuation date"),
         tile("Loans valued", COUNT(result["loans"]), f"{result['rejected']:,} left out"),
     )
+    if horizon := result.get("horizon_loss"):
+        yield from _horizon(result["horizon_risk"], horizon)
     yield _losses(result)
     yield risk_card(result["risk"], result["measure"])
     if stresses := result["stresses"]:
@@ -98,26 +100,46 @@ def _shifts(stress: Document) -> str:
     ).replace("-", "\N{MINUS SIGN}")
 
 
+def _histogram(bins: Sequence[Document], risks: Sequence[Document], *axes: str) -> Html:
+    middles = [(row["low"] + row["high"]) / 2 for row in bins]
+    width = 0.9 * min(row["high"] - row["low"] for row in bins)
+    return chart(
+        Axis(axes[0], MONEY),
+        Axis(f"{label(under(axes[1]))} probability", PERCENT, from_zero=True),
+        [Bars("Share of paths", middles, [row["probability"] for row in bins], width=width)],
+        [Marker(value_of(risk["value_at_risk"]), f"VaR {level(risk['level'])}") for risk in risks],
+    )
+
+
 def _losses(result: Document) -> Html | None:
     if not (bins := result["loss_distribution"]):
         return None
-    middles = [(row["low"] + row["high"]) / 2 for row in bins]
-    width = 0.9 * min(row["high"] - row["low"] for row in bins)
-    markers = [
-        Marker(value_of(risk["value_at_risk"]), f"VaR {level(risk['level'])}")
-        for risk in result["risk"]
-    ]
     return card(
         "Loss distribution",
-        chart(
-            Axis("Net liability", MONEY),
-            Axis(f"{label(under(result['measure']))} probability", PERCENT, from_zero=True),
-            [Bars("Share of paths", middles, [row["probability"] for row in bins], width=width)],
-            markers,
-        ),
+        _histogram(bins, result["risk"], "Net liability", result["measure"]),
         note="Discounted claims less premiums, over the simulated paths. "
         "The first and last bars hold all that lies beyond them.",
     )
+
+
+def _horizon(risks: Sequence[Document], loss: Document) -> Iterator[Html]:
+    months = round(12 * loss["years"])
+    span = counted(months, "month") if months % 12 else counted(months // 12, "year")
+    yield card(
+        f"Loss over {span}",
+        _histogram(loss["distribution"], risks, "Fall in net value", "real_world"),
+        note="A gain is negative. The first and last bars hold all that lies beyond them.",
+    )
+    how = "The book is revalued in closed form."
+    if proxy := loss["proxy"]:
+        how = (
+            f"A proxy fitted to {proxy['fitted_to']} full revaluations misses "
+            f"{proxy['checked_on']} others by {MONEY.text(proxy['error'])}, and by "
+            f"{MONEY.text(proxy['largest_error'])} at most."
+        )
+    names = ("mean", "value_at_risk", "expected_shortfall")
+    columns = ReportColumn("level", PERCENT), *(ReportColumn(name, MONEY) for name in names)
+    yield card(f"Risk over {span}", table(risks, *columns), note=how)
 
 
 def change(result: Document) -> Iterator[Content]:
