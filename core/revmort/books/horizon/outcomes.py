@@ -32,7 +32,7 @@ class HorizonDraws(Draws):
     def shocks(self, factor: Literal["house", "rates"], months: int) -> Singles:
         shocks, place = self.normals(factor, months), int(factor == "rates")
         total = self.spread(slice(place, place + 1)) * (self.width * np.sqrt(months))
-        return (shocks + (total - shocks.sum(axis=0)) / months).astype(np.float32)
+        return (shocks + (total - shocks.sum(axis=0)) / max(months, 1)).astype(np.float32)
 
     def trend_shocks(self, count: int) -> Floats:
         return self.spread(slice(2, 2 + count))
