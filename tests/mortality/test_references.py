@@ -97,7 +97,7 @@ def test_beta_shocks_give_the_replicated_survivors_of_wangs_table_7(data, mean, 
 def test_a_fit_warns_of_the_lives_it_cuts_off_until_it_is_extended(fit_country):
     short = fit_country("USA")
     long = fit_country("USA", model={"kind": "lee_carter", "last_age": 120})
-    assert (codes(short), codes(long)) == ({"lives_cut_off"}, set())
+    assert (codes(short), codes(long)) == ({"lives_cut_off", "jump_off_gap"}, {"jump_off_gap"})
     assert "last_age" in short.warnings[0].message
     assert short.model.replace(last_age=120) == long.model
 

@@ -20,6 +20,7 @@ from revmort.models.house.fitting.returns import at_period
 from revmort.models.mortality import MortalityModel
 from revmort.models.mortality.fitting import MortalityOptions
 from revmort.models.mortality.fitting.experience import Selection, select
+from revmort.models.mortality.fitting.review import MortalityReview
 from revmort.models.rates import RateModel
 from revmort.models.rates.fitting import RateOptions
 from revmort.sources import Sources
@@ -46,6 +47,11 @@ class Fit(Output):
     warnings: tuple[Notice, ...] = ()
 
 
+class ReviewedFit(Fit):
+    review: MortalityReview | None = None
+    """Of a mortality fit: its rates beside the observed ones, and its period index's forecast."""
+
+
 def _fit_of(
     estimate: Estimate[Any],
     target: Role,
@@ -54,7 +60,9 @@ def _fit_of(
     of_data: tuple[Notice, ...] = (),
     sex: Sex | None = None,
 ) -> Fit:
-    content = request.model_dump_json() + estimate.model.model_dump_json()
+    # The jump-off shows in the model, and without it a fit has the id that it always had.
+    asked = request.model_dump_json(exclude={"model": {"jump_off"}})
+    content = asked + estimate.model.model_dump_json()
     return Fit(
         model_id="model_" + hashlib.sha256(content.encode()).hexdigest()[:24],
         target=target,
@@ -161,7 +169,8 @@ class MortalityFitRequest(Selection):
             estimate = self.model.fit(data, monitor)
             datasets = {"deaths": self.deaths, "exposures": self.exposures}
             warnings = (*of_deaths, *of_exposures)
-            return _fit_of(estimate, "mortality", self, datasets, warnings, self.sex)
+            fit = _fit_of(estimate, "mortality", self, datasets, warnings, self.sex)
+            return ReviewedFit(**dict(fit), review=estimate.review)
 
         return run
 
@@ -213,7 +222,7 @@ class RatesFitRequest(Spec):
 FitRequest = Annotated[HouseFitRequest | MortalityFitRequest | RatesFitRequest, OneOf(key="target")]
 
 
-class FitResult(Result, Fit):
+class FitResult(Result, ReviewedFit):
     request: FitRequest
 
     def fitted_models(self) -> Sequence[Fit]:

@@ -11,7 +11,7 @@ from revmort.base.spec import Spec
 from revmort.base.units import OLDEST_AGE
 from revmort.errors import InputError
 from revmort.models.mortality.adjustments import Adjustment, BetaShocks, MarketPrice
-from revmort.models.mortality.scales import SLOPE_AGES, kannisto, kannisto_slope
+from revmort.models.mortality.scales import SLOPE_AGES, force_of, kannisto, kannisto_slope
 from revmort.numerics.draws import Draws
 
 WholeAge = Annotated[int, Field(ge=0, le=OLDEST_AGE)]
@@ -29,6 +29,14 @@ class MortalityModelBase(Spec):
     extends the model by Kannisto's law."""
     adjustments: tuple[Adjustment, ...] = Field(default=(), max_length=3)
     """At most one of each kind. A market price acts first, then the others in their order."""
+    jump_off_ratios: tuple[Annotated[float, Field(gt=0, le=1e6)], ...] = Field(
+        # Left out of the JSON when empty, so that a model without them keeps its id.
+        default=(),
+        max_length=OLDEST_AGE + 1,
+        exclude_if=lambda ratios: not ratios,
+    )
+    """What multiplies the force of mortality in every year, at each age from the model's first.
+    The last goes on. A fit with the `observed` jump-off supplies them."""
 
     def death_probabilities(self, age: int, year: int | None, draws: Draws | None) -> Floats:
         """One life's q in each year of age from `age` to the last, where it is 1.
@@ -46,10 +54,12 @@ class MortalityModelBase(Spec):
         year = data_year + 1 if year is None else year
         ages = np.arange(age, covered.stop)
         random = draws if self._factors() else None
-        q = self._q(np.minimum(ages, oldest), year + ages - age, random)
+        q = self._from_jump_off(np.minimum(ages, oldest), year + ages - age, random)
         if covered[-1] > oldest:
             top = np.array(self._ages()[-SLOPE_AGES:])
-            slope = kannisto_slope(self._q(top, np.full(len(top), data_year), None)[:, 0])
+            slope = kannisto_slope(
+                self._from_jump_off(top, np.full_like(top, data_year), None)[:, 0]
+            )
             above = max(oldest + 1 - age, 0)
             q[above:] = kannisto(q[above:], slope, ages[above:] - oldest)
         q[-1] = 1
@@ -57,6 +67,13 @@ class MortalityModelBase(Spec):
             if not isinstance(adjustment, MarketPrice):
                 q = adjustment.apply(q, year, draws)
         return q
+
+    def _from_jump_off(self, ages: Integers, years: Integers, draws: Draws | None) -> Floats:
+        q = self._q(ages, years, draws)
+        if not self.jump_off_ratios:
+            return q
+        ratios = np.take(self.jump_off_ratios, ages - self._ages().start, mode="clip")
+        return np.where(q < 1, -np.expm1(-ratios[:, None] * force_of(q)), 1.0)
 
     def check_age(self, age: int) -> None:
         if age not in (covered := self.covered_ages):

@@ -20,6 +20,7 @@ from revmort_service.markup import Content, Html, tag
 from revmort_service.reports.blocks import ReportColumn, card, folded, named, table, tile, tiles
 from revmort_service.reports.charts import Axis, Line, bar_column, chart
 from revmort_service.reports.views.fans import fan
+from revmort_service.reports.views.mortality import review_cards
 
 _SCORE = NumberFormat(1)
 _FEW_PARAMETERS = 16
@@ -40,6 +41,7 @@ def fit(result: Document) -> Iterator[Content]:
         tile("AIC", _SCORE(result["aic"]), "Lower is better"),
         tile("BIC", _SCORE(result["bic"]), "Lower is better"),
     )
+    yield from review_cards(result)
     few = len(result["parameters"]) <= _FEW_PARAMETERS
     deviance = f"Deviance {_SCORE.text(result['deviance'])}. " if result["deviance"] else None
     note = [deviance, "Stored as ", tag("code", result["model_id"])]

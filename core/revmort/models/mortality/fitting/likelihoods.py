@@ -42,7 +42,10 @@ class Criterion(ABC):
 
     def quality(self, predictor: Floats) -> tuple[float, float]:
         """The log-likelihood and the deviance: Poisson's, unless the deaths are binomial."""
-        return poisson_quality(self.data, self._force(predictor)[0])
+        return poisson_quality(self.data, self.forces(predictor))
+
+    def forces(self, predictor: Floats) -> Floats:
+        return self._force(predictor)[0]
 
     def _force(self, predictor: Floats) -> tuple[Floats, Floats]:
         """The force of mortality, and its derivative in the predictor."""
@@ -64,7 +67,7 @@ class Poisson(Criterion):
     """Deaths are Poisson, with mean central exposure x force (Brouhns et al., 2002)."""
 
     def loss(self, predictor: Floats) -> float:
-        return _poisson_deviance(self.data, self._force(predictor)[0])
+        return _poisson_deviance(self.data, self.forces(predictor))
 
     def scoring(self, predictor: Floats) -> tuple[Floats, Floats]:
         force, slope = self._force(predictor)

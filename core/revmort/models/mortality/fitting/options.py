@@ -1,8 +1,9 @@
 """What the options of every mortality fit have in common."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,13 @@ from revmort.errors import InputError
 from revmort.models.estimate import Estimate, Parameter
 from revmort.models.mortality.base import MortalityModelBase, WholeAge
 from revmort.models.mortality.fitting.experience import MortalityData, listed
+from revmort.models.mortality.fitting.review import (
+    IndexForecast,
+    MortalityReview,
+    fitted_jump_off_warnings,
+    observed_jump_off,
+    review,
+)
 from revmort.models.mortality.fitting.surface import SurfaceFit
 
 _MATERIAL_SHARE = 0.005
@@ -22,7 +30,10 @@ _MATERIAL_FALL = 0.75
 _TYPICAL_AGE = 65
 _SAFE_TO_EXTEND_FROM = 80
 
-MortalityEstimate = Estimate[MortalityModelBase]
+
+@dataclass(frozen=True, kw_only=True)
+class MortalityEstimate(Estimate[MortalityModelBase]):
+    review: MortalityReview
 
 
 class FitOptions(Spec):
@@ -30,6 +41,8 @@ class FitOptions(Spec):
     last_age: WholeAge | None = None
     """The age at which the model's q is 1. By default the last fitted age; give a higher one,
     such as 120, to extrapolate."""
+    jump_off: Literal["fitted", "observed"] = "fitted"
+    """Which of the last year's rates a projection starts from."""
 
     def check(self, data: MortalityData) -> None:
         """Refuse, quickly, data that this model cannot be fitted to."""
@@ -56,10 +69,16 @@ class FitOptions(Spec):
         fit: SurfaceFit,
         history: Iterable[Parameter] = (),
         warnings: Iterable[Notice] = (),
+        forecast: Sequence[IndexForecast] = (),
     ) -> MortalityEstimate:
         """Build the model from its fields: `settings`, and `estimates` with standard errors."""
         fields = {name: np.asarray(value).tolist() for name, (value, _) in estimates.items()}
         last_age = data.last_age if self.last_age is None else self.last_age
+        if self.jump_off == "observed":
+            ratios, of_start = observed_jump_off(data, fit.forces)
+            fields["jump_off_ratios"] = ratios.tolist()
+        else:
+            of_start = list(fitted_jump_off_warnings(data, fit.forces))
         try:
             model = parse(model_type, {**settings, **fields, "last_age": last_age})
         except InputError as error:
@@ -78,14 +97,20 @@ class FitOptions(Spec):
             for name, (values, errors) in estimates.items()
             for place, value in np.ndenumerate(np.asarray(values))
         ]
-        return Estimate(
+        return MortalityEstimate(
             model,
             (*parameters, *history),
             fit.log_likelihood,
             int(data.used.sum()),
             fit.free_parameters,
-            (*data.warnings, *warnings, *_projection_warnings(model, int(data.ages[-1]))),
+            (
+                *data.warnings,
+                *warnings,
+                *_projection_warnings(model, int(data.ages[-1])),
+                *of_start,
+            ),
             deviance=fit.deviance,
+            review=review(data, fit.forces, forecast),
         )
 
 

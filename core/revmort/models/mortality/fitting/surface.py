@@ -39,6 +39,8 @@ class SurfaceFit:
     log_likelihood: float
     deviance: float
     free_parameters: int
+    forces: Floats
+    """Of mortality, ages by years."""
 
 
 class Predictor:
@@ -163,9 +165,11 @@ def fit_surface(surface: Predictor, criterion: Criterion, monitor: Monitor) -> S
         covariance = inverse * max(pearson / spare, 1)
     values, derivative = surface.constrain(values)
     variances = np.maximum((derivative @ covariance * derivative).sum(axis=1), 0)
-    log_likelihood, deviance = criterion.quality(surface.predictor(values))
+    predictor = surface.predictor(values)
+    log_likelihood, deviance = criterion.quality(predictor)
     errors = surface.split(np.sqrt(variances))
-    return SurfaceFit(surface.split(values), errors, log_likelihood, deviance, free)
+    forces = criterion.forces(predictor)
+    return SurfaceFit(surface.split(values), errors, log_likelihood, deviance, free, forces)
 
 
 def _weighted_square(jacobian: Any, weights: Floats) -> Floats:

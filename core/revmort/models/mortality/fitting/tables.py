@@ -103,8 +103,9 @@ class PivotOptions(FitOptions):
         q, improvement, _ = values
         lines = q[:, None] * (1 - np.outer(improvement, data.years - data.years[-1]))
         places = np.interp(range(len(data.ages)), rows, range(len(rows)))
-        quality = poisson_quality(data, force_of(interpolate_geometrically(lines, places)))
-        fit = SurfaceFit(list(values), list(errors), *quality, free_parameters=2 * len(rows))
+        forces = force_of(interpolate_geometrically(lines, places))
+        quality = poisson_quality(data, forces)
+        fit = SurfaceFit(list(values), list(errors), *quality, 2 * len(rows), forces)
         estimates: dict[str, tuple[ArrayLike, ArrayLike]] = {
             name: (values[i], errors[i]) for i, name in enumerate(("q", "improvement", "noise"))
         }

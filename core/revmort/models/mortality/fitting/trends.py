@@ -1,5 +1,6 @@
 """Fits of the models whose period indices are a random walk: Lee-Carter and CBD."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,8 +14,11 @@ from revmort.models.mortality.cbd import Cbd
 from revmort.models.mortality.fitting.experience import MortalityData, listed
 from revmort.models.mortality.fitting.likelihoods import CRITERIA
 from revmort.models.mortality.fitting.options import FitOptions, MortalityEstimate
+from revmort.models.mortality.fitting.review import IndexForecast
 from revmort.models.mortality.fitting.surface import Predictor, PredictorTerm, fit_surface
 from revmort.models.mortality.lee_carter import LeeCarter
+
+_FORECAST_YEARS = 50
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,17 @@ class Walk:
     drift_error: Floats
     covariance: Floats
     covariance_error: Floats
+
+    def forecast(self, names: Sequence[str], last: Floats, year: int) -> list[IndexForecast]:
+        """Of each index, from its `last` value in that `year`."""
+        from scipy.special import ndtri
+
+        rows, spreads = [], ndtri(0.95) * np.sqrt(self.covariance.diagonal())
+        for name, start, drift, spread in zip(names, last, self.drift, spreads, strict=True):
+            for ahead in range(_FORECAST_YEARS + 1):
+                p5, p50, p95 = start + drift * ahead + spread * ahead**0.5 * np.array([-1, 0, 1])
+                rows.append(IndexForecast(name=name, year=year + ahead, p5=p5, p50=p50, p95=p95))
+        return rows
 
 
 def fit_walk(indices: Floats, years: Integers) -> Walk:
@@ -80,7 +95,10 @@ class LeeCarterOptions(_WalkOptions):
             "age_sensitivities": b,
         }
         past = _history("period_index", data.years, index, index_errors)
-        return self._estimate(LeeCarter, settings, estimates, data, fit, past, criterion.warnings)
+        ahead = walk.forecast(["period_index"], index[-1:], data.years[-1])
+        return self._estimate(
+            LeeCarter, settings, estimates, data, fit, past, criterion.warnings, ahead
+        )
 
 
 class CbdOptions(_WalkOptions):
@@ -105,12 +123,14 @@ class CbdOptions(_WalkOptions):
             "covariance": (walk.covariance, walk.covariance_error),
             "period_index": (indices[:, -1], errors[:, -1]),
         }
+        names = ["period_index[0]", "period_index[1]"]
         past = [
             parameter
-            for i in range(2)
-            for parameter in _history(f"period_index[{i}]", data.years, indices[i], errors[i])
+            for i, name in enumerate(names)
+            for parameter in _history(name, data.years, indices[i], errors[i])
         ]
-        return self._estimate(Cbd, settings, estimates, data, fit, past, criterion.warnings)
+        ahead = walk.forecast(names, indices[:, -1], data.years[-1])
+        return self._estimate(Cbd, settings, estimates, data, fit, past, criterion.warnings, ahead)
 
 
 def _history(name: str, years: Integers, values: Floats, errors: Floats) -> list[Parameter]:

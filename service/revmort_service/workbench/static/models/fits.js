@@ -71,6 +71,7 @@ export function mortalityStudy() {
       number("ages[0]", "First age", { value: 60, required, also: ["ages"] }),
       number("ages[1]", "Last age", { value: 99, required }),
       number("model.last_age", "Extend to age", { value: 115 }),
+      choice("model.jump_off", "Start from", { fitted: "Fitted rates", observed: "Observed rates" }),
       numbers("exclude_years", "Years to exclude", { placeholder: "None" }),
       number("years[0]", "First year", { placeholder: "All years", also: ["years"] }),
       number("years[1]", "Last year", dated),
