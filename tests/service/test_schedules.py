@@ -1,5 +1,6 @@
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 import sqlalchemy as sa
 
@@ -120,6 +121,25 @@ def test_a_mortality_refit_keeps_the_adjustments_the_last_age_and_the_other_sex(
     assert used["female"] == fitted | {"adjustments": used["male"]["adjustments"], "last_age": 117}
     assert (used["male"], result["loans"]) == (used["unisex"], 20)
     assert used["male"]["adjustments"][0]["price"] == 0.2
+
+
+def test_a_refit_of_rates_with_an_index_sets_the_correlation_and_stores_both_models(api):
+    moves = np.random.default_rng(1).normal(4, 0.3, 200)
+    rates = np.convolve(moves, np.ones(4) / 4, "valid")
+    first = int(loans.index_file().splitlines()[1][:4])
+    rows = [f"{first + n // 12}-{n % 12 + 1:02}-01,{rate:.3f}%" for n, rate in enumerate(rates)]
+    history = api.upload("\n".join(["date,rate", *rows]).encode(), "interest_rates")["id"]
+    index = api.upload(loans.index_file(), "house_prices", name=(name := books.new_name()))["id"]
+    fit = {"target": "rates", "dataset": history, "model": {"kind": "vasicek"}}
+    book = api.portfolio(books.tape(3))["id"]
+    route = create(api, book, refit=[fit | {"house": loans.gbm_fit(name)}]).headers["Location"]
+    used = api.post(f"{route}/runs", headers=WAIT).json()["result"]["request"]["assumptions"]
+    (made,) = api.every(f"{route}/runs")[0]["fits"]
+    fitted = api.job(made["job_id"])["result"]
+    assert used["rate_correlation"] == fitted["correlation"]["rate_correlation"] != 0
+    stored = api.get(f"/v1/models/{fitted['house']['model_id']}").json()
+    assert stored["datasets"] == {"dataset": index}
+    assert "Correlation with house prices" in api.get(f"/v1/jobs/{made['job_id']}/report").text
 
 
 def test_a_schedule_is_checked_when_it_is_made(api):

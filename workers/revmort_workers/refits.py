@@ -34,6 +34,8 @@ def refit(database: Database, claim: jobs.Claim, monitor: Monitor) -> jobs.JobOr
             _replace_lives(request["assumptions"]["mortality"], fit, model)
         else:
             request["assumptions"][fit["target"]] = model
+        if result.correlation:
+            request["assumptions"]["rate_correlation"] = result.correlation.rate_correlation
         done.append((fit, result, started_at))
     with database.write() as connection:
         if not jobs.revise(connection, claim, request):

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -11,6 +12,13 @@ from revmort.base.results import Notice, Output, Result
 from revmort.base.spec import OneOf, Spec
 from revmort.base.tasks import Monitor, Task
 from revmort.base.units import MONTHS_IN, Compounding, Month, Period, Sex, month_number
+from revmort.calibration.correlation import (
+    Calendar,
+    Correlation,
+    Residuals,
+    common_periods,
+    correlate,
+)
 from revmort.data.datasets import AgeYearCounts, DatasetField, Series
 from revmort.errors import InputError, within
 from revmort.models.estimate import Estimate, Parameter
@@ -50,6 +58,10 @@ class Fit(Output):
 class ReviewedFit(Fit):
     review: MortalityReview | None = None
     """Of a mortality fit: its rates beside the observed ones, and its period index's forecast."""
+    correlation: Correlation | None = None
+    """Of a fit of rates with `house`: between the shocks of the two models."""
+    house: Fit | None = None
+    """The house price model that `correlation` goes with."""
 
 
 def _fit_of(
@@ -60,8 +72,8 @@ def _fit_of(
     of_data: tuple[Notice, ...] = (),
     sex: Sex | None = None,
 ) -> Fit:
-    # The jump-off shows in the model, and without it a fit has the id that it always had.
-    asked = request.model_dump_json(exclude={"model": {"jump_off"}})
+    # The jump-off shows in the model, and `house` does not bear on it. Released ids had neither.
+    asked = request.model_dump_json(exclude={"model": {"jump_off"}, "house": True})
     content = asked + estimate.model.model_dump_json()
     return Fit(
         model_id="model_" + hashlib.sha256(content.encode()).hexdigest()[:24],
@@ -138,15 +150,44 @@ class HouseFitRequest(IndexSelection):
 
     def prepare(self, sources: Sources) -> Callable[[Monitor], Fit]:
         """Load and check the data, quickly, and return the fit to run."""
+        _, fit = self._prepare(sources)
+        return lambda monitor: fit(monitor)[0]
+
+    def _prepare(
+        self, sources: Sources
+    ) -> tuple[Series, Callable[[Monitor], tuple[Fit, HouseFit]]]:
         returns, warnings = self.load(sources)
         with within("dataset"):
             check_fit(returns, self.model)
 
-        def fit(monitor: Monitor) -> Fit:
+        def fit(monitor: Monitor) -> tuple[Fit, HouseFit]:
             with within("dataset"):
-                return self.record(fit_house(returns, self.model, monitor), self.model, warnings)
+                found = fit_house(returns, self.model, monitor)
+                return self.record(found, self.model, warnings), found
 
-        return fit
+        return returns.prices, fit
+
+    def prepare_correlation(
+        self, sources: Sources, of_rates: Calendar
+    ) -> Callable[[Fit, Residuals, Monitor], Fit]:
+        """The same, for a fit that is then set against that of the rates. Faults are the rates'."""
+        with within("house"):
+            prices, fit = self._prepare(sources)
+            published = sources.dataset(self.dataset, "house_prices").series
+        assert published is not None
+        dated = partial(Calendar.ending, prices.end, published.period)
+        common_periods(dated(prices.period, len(prices.values) - 1), of_rates)
+
+        def run(rates: Fit, moves: Residuals, monitor: Monitor) -> Fit:
+            with within("house"):
+                house, found = fit(monitor)
+            calendar = dated(found.period, len(found.months))
+            residuals = Residuals(calendar, found.standardised_residuals, *found.loadings())
+            correlation, warnings = correlate(residuals, moves)
+            fields = dict(rates) | {"warnings": (*rates.warnings, *warnings)}
+            return ReviewedFit(**fields, correlation=correlation, house=house)
+
+        return run
 
 
 class MortalityFitRequest(Selection):
@@ -197,6 +238,8 @@ class RatesFitRequest(Spec):
     compounding: Compounding = "continuous"
     """How the history's rates compound. By default they are fitted as they stand."""
     model: RateOptions
+    house: HouseFitRequest | None = None
+    """A fit of house prices to make too, to estimate `rate_correlation` where the two overlap."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -209,12 +252,20 @@ class RatesFitRequest(Spec):
         with within("dataset"):
             reading = sources.dataset(self.dataset, "interest_rates")
         assert reading.series is not None
-        history = self.model.history(reading.series.between(self.from_, self.to), self.compounding)
+        rates = reading.series.between(self.from_, self.to)
+        history = self.model.history(rates, self.compounding)
+        calendar = Calendar.ending(rates.end, rates.period, rates.period, len(history.after))
+        with_house = self.house.prepare_correlation(sources, calendar) if self.house else None
         warnings = reading.warnings + _range_warnings(reading.series, self.from_, self.to)
 
         def run(monitor: Monitor) -> Fit:
-            estimate = self.model.fit(history, monitor)
-            return _fit_of(estimate, "rates", self, {"dataset": self.dataset}, warnings)
+            split = 0.1 if with_house else 1.0
+            estimate = self.model.fit(history, monitor.stage(0, split))
+            fit = _fit_of(estimate, "rates", self, {"dataset": self.dataset}, warnings)
+            if with_house is None:
+                return fit
+            moves = Residuals(calendar, *self.model.residuals(history, estimate.model))
+            return with_house(fit, moves, monitor.stage(split, 1))
 
         return run
 
@@ -226,7 +277,7 @@ class FitResult(Result, ReviewedFit):
     request: FitRequest
 
     def fitted_models(self) -> Sequence[Fit]:
-        return (self,)
+        return (self, self.house) if self.house else (self,)
 
 
 def plan(request: FitRequest, sources: Sources) -> Task[FitResult]:

@@ -83,6 +83,12 @@ def step_moments(
     return pull, decay, spread * pull / 2, spread * decay
 
 
+def linear_share(variation: Floats) -> Floats:
+    """A quadratic step's correlation with its shock, from its squared coefficient of variation."""
+    psi = np.minimum(variation, _SWITCH)
+    return 1 / np.sqrt(1 + psi / (2 - psi + np.sqrt(4 - 2 * psi)) / 2)
+
+
 @kernel
 def _advance(
     shocks: Singles,

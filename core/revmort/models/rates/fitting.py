@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from revmort.base.arrays import Floats
 from revmort.base.results import Notice
 from revmort.base.spec import OneOf, Spec, parse
 from revmort.base.tasks import Monitor
@@ -21,6 +22,8 @@ from revmort.models.rates.history import (
     MeanReversion,
     cir_maximum_likelihood,
     cir_moments,
+    cir_residuals,
+    gaussian_residuals,
     vasicek_least_squares,
 )
 
@@ -52,6 +55,10 @@ class _Options(Spec):
     def fit(self, history: History, monitor: Monitor) -> Estimate[RateModelBase]:
         """Raises `InputError` where the history shows no mean reversion."""
 
+    def residuals(self, history: History, model: Any) -> tuple[Floats, Floats]:
+        """Of the model that `fit` gave: standardised, and their loadings on its normal shocks."""
+        return gaussian_residuals(history, model.speed)
+
     def _check_rates(self, series: Series) -> None:
         for place, rate in enumerate(series.values):
             if not -0.2 <= rate <= 1:
@@ -79,6 +86,9 @@ class CirOptions(_Options):
         by_moments = self.method == "gmm"
         found = cir_moments(history) if by_moments else cir_maximum_likelihood(history, monitor)
         return _estimate(Cir, found, history, initial_rate=history.rates[-1])
+
+    def residuals(self, history: History, model: Any) -> tuple[Floats, Floats]:
+        return cir_residuals(history, model)
 
     def _check_rates(self, series: Series) -> None:
         super()._check_rates(series)

@@ -13,7 +13,7 @@ import numpy as np
 from revmort.base.arrays import Floats
 from revmort.base.tasks import Monitor
 from revmort.errors import InputError
-from revmort.models.rates.cir import step_moments
+from revmort.models.rates.cir import Cir, linear_share, step_moments
 from revmort.models.rates.gaussian import decay_integral
 
 PARAMETERS = ("speed", "level", "volatility")
@@ -124,6 +124,29 @@ def cir_maximum_likelihood(history: History, monitor: Monitor) -> MeanReversion:
     values = np.array([speed, _cir_level(math.exp(found.x[1]) / speed), math.exp(found.x[2])])
     errors = _sandwich(lambda point: _derivatives(log_densities, point), values)
     return MeanReversion(values, errors, -found.fun)
+
+
+def gaussian_residuals(history: History, speed: float) -> tuple[Floats, Floats]:
+    """Standardised, and each one's correlation with the sum of its months' normal shocks."""
+    constant, slope = history.line()
+    errors = history.after - constant - slope * history.before
+    return errors / errors.std(), np.full(len(errors), _remembered(speed, history.step))
+
+
+def cir_residuals(history: History, model: Cir) -> tuple[Floats, Floats]:
+    """The same. A step is the square of its shock plus a constant, so is less than linear in it."""
+    pull, decay, least, growth = step_moments(
+        model.speed, model.level, model.volatility, history.step
+    )
+    means, variances = pull + decay * history.before, least + growth * history.before
+    loadings = _remembered(model.speed, history.step) * linear_share(variances / means**2)
+    return (history.after - means) / np.sqrt(variances), loadings
+
+
+def _remembered(speed: float, step: float) -> float:
+    """The correlation of a plain sum of monthly shocks with one in which the early ones decay."""
+    weights = np.exp(-speed / 12 * np.arange(round(12 * step)))
+    return weights.mean() / math.sqrt(np.mean(weights**2))
 
 
 def _cir_log_densities(history: History, speed: float, pull: float, volatility: float) -> Floats:

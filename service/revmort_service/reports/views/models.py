@@ -17,8 +17,17 @@ from revmort_service.figures import (
     value_of,
 )
 from revmort_service.markup import Content, Html, tag
-from revmort_service.reports.blocks import ReportColumn, card, folded, named, table, tile, tiles
-from revmort_service.reports.charts import Axis, Line, bar_column, chart
+from revmort_service.reports.blocks import (
+    ReportColumn,
+    card,
+    facts,
+    folded,
+    named,
+    table,
+    tile,
+    tiles,
+)
+from revmort_service.reports.charts import Axis, Dots, Line, bar_column, chart
 from revmort_service.reports.views.fans import fan
 from revmort_service.reports.views.mortality import review_cards
 
@@ -42,10 +51,30 @@ def fit(result: Document) -> Iterator[Content]:
         tile("BIC", _SCORE(result["bic"]), "Lower is better"),
     )
     yield from review_cards(result)
+    yield _correlation(result.get("correlation"))
     few = len(result["parameters"]) <= _FEW_PARAMETERS
     deviance = f"Deviance {_SCORE.text(result['deviance'])}. " if result["deviance"] else None
     note = [deviance, "Stored as ", tag("code", result["model_id"])]
     yield (card if few else folded)("Parameters", parameters(result), note=note)
+    if house := result.get("house"):
+        stored: Content = ["Stored as ", tag("code", house["model_id"])]
+        yield card(f"House prices: {label(house['model']['kind'])}", parameters(house), note=stored)
+
+
+def _correlation(found: Document | None) -> Html | None:
+    if not found:
+        return None
+    pairs, number = found["residuals"], NumberFormat(3)
+    span = f"{pairs[0]['month']} to {pairs[-1]['month']}"
+    shown: dict[str, Content] = {
+        "Rate correlation": number(found["rate_correlation"]),
+        "95% confidence interval": f"{number.text(found['low'])} to {number.text(found['high'])}",
+        "Correlation of the residuals": number(found["of_residuals"]),
+        f"{label(found['period'])}s": f"{len(pairs):,}, ending {span}",
+    }
+    dots = Dots("Residuals", [pair["rate"] for pair in pairs], [pair["house"] for pair in pairs])
+    across, up = (Axis(f"{name}'s standardised residual", _SCORE) for name in ("Rate", "Index"))
+    return card("Correlation with house prices", facts(shown), chart(across, up, [dots]))
 
 
 def parameters(fitted: Document) -> Html:

@@ -56,16 +56,19 @@ def solve_kou(data: Standardised, a_year: float, monitor: Monitor) -> Optimum:
             "down_mean": fall * scale,
         }
 
-    mean, volatility, rate, up, rise, fall = point
-    spread = math.sqrt(volatility**2 + 2 * rate * (up * rise**2 + (1 - up) * fall**2))
+    def spread(point: Floats) -> float:
+        _, volatility, rate, up, rise, fall = point
+        return math.sqrt(volatility**2 + 2 * rate * (up * rise**2 + (1 - up) * fall**2))
+
     return Optimum(
         likelihood,
         point,
         parameters,
         fields=lambda point: {"kind": "kou", **parameters(point)},
         log_likelihoods=likelihood.terms(point[None])[0] - math.log(scale),
-        residuals=(scored - mean) * scale,
-        volatility=np.full(len(scored), spread * scale),
+        residuals=(scored - point[0]) * scale,
+        volatility=np.full(len(scored), spread(point) * scale),
+        loadings=lambda point: point[1] / spread(point),
     )
 
 

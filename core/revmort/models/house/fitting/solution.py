@@ -33,6 +33,8 @@ class Optimum:
     residuals: Floats
     volatility: Floats
     first_stage: Likelihood | None = None
+    loadings: Callable[[Floats], Floats | float] = lambda point: 1.0
+    """At a point, each residual's correlation with the sum of its months' normal shocks."""
 
     def model(self, point: Floats) -> HouseModel:
         return parse(HouseModel, self.fields(point))
@@ -75,6 +77,16 @@ class HouseFit:
     @property
     def standardised_residuals(self) -> Floats:
         return self.residuals / self.volatility
+
+    def loadings(self) -> tuple[Floats, Floats]:
+        """As in `Optimum`, and each observation's part in the relative error of their mean."""
+        point, at = self._solution.point, self._solution.loadings
+        steps = 1e-6 * np.diag(np.diag(self._covariance) > 0)
+        slopes = np.log([np.mean(at(point + step)) / np.mean(at(point)) for step in steps]) / 1e-6
+        parts = slopes @ self._covariance @ self._solution.likelihood.scores(point)
+        error = math.sqrt(abs(float(slopes @ self._covariance @ slopes)))
+        parts *= error / (np.linalg.norm(parts) or 1)
+        return np.broadcast_to(at(point), parts.shape), parts
 
     def draw_models(
         self, count: int, seed: int, monitor: Monitor | None = None

@@ -123,14 +123,24 @@ class Solver:
             orders = product(range(structure.ar, -1, -1), range(structure.ma, -1, -1))
             structure = min((structure._replace(ar=ar, ma=ma) for ar, ma in orders), key=criterion)
         point, first_stage = solved(structure)
-        terms, residuals, variances, after = arma_family.filtered(
-            structure, data, exact, point[None]
-        )[:, 0]
-        values = arma_family.parameters(structure, data, point)
-        variances = variances * data.scale**2
-        if "jumps.mean" in values:
-            intensities = np.append(values["jumps.intensity"], after[:-1])
-            variances += intensities * (values["jumps.mean"] ** 2 + values["jumps.volatility"] ** 2)
+
+        def scored(point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+            """Log-likelihoods, residuals, their variances with jumps, and their loadings."""
+            terms, residuals, variances, after = arma_family.filtered(
+                structure, data, exact, point[None]
+            )[:, 0]
+            values = arma_family.parameters(structure, data, point)
+            whole = plain = variances * data.scale**2
+            if "jumps.mean" in values:
+                intensities = np.append(values["jumps.intensity"], after[:-1])
+                mean_square = values["jumps.mean"] ** 2 + values["jumps.volatility"] ** 2
+                whole = plain + intensities * mean_square
+            loadings = np.sqrt(plain / whole)
+            if shape := values.get("innovation.shape"):
+                loadings *= _mean_root_of_mixing(shape / MONTHS_IN[self.period])
+            return terms, residuals, whole, loadings
+
+        terms, residuals, variances, _ = scored(point)
         fields = partial(arma_family.model_fields, structure, data, exact)
         return Optimum(
             likelihood_of(structure, data, exact),
@@ -141,6 +151,7 @@ class Solver:
             residuals=residuals * data.scale,
             volatility=np.sqrt(variances),
             first_stage=first_stage,
+            loadings=lambda at: scored(at)[3],
         )
 
     def _two_stage(self, choice: TwoStageChoice, monitor: Monitor) -> Optimum:
@@ -163,6 +174,13 @@ class Solver:
         # The density of a log return is that of the growth, times 1 + growth.
         terms = solution.log_likelihoods + self.returns[self.held_back :]
         return replace(_restated(solution, _autocovariances, fields), log_likelihoods=terms)
+
+
+def _mean_root_of_mixing(shape: float) -> float:
+    """E sqrt(V), where a month's NIG shock is sqrt(V) Z and V is inverse Gaussian of mean 1."""
+    from scipy.special import k0e
+
+    return math.sqrt(2 * shape / math.pi) * k0e(shape)
 
 
 def _with_shape(joint: Likelihood, point: Floats) -> Floats:

@@ -113,7 +113,7 @@ def fitted_jump_off_warnings(data: MortalityData, forces: Floats) -> Iterator[No
     if worst:
         message = (
             f"A projection starts from the fitted rates of {data.years[-1]}, which are far from "
-            f"the observed ones at some ages: {' and '.join(worst)}. To start from the observed ones, give "
-            '"jump_off": "observed" in the model\'s options.'
+            f"the observed ones at some ages: {' and '.join(worst)}. To start from those, "
+            'give "jump_off": "observed" in the model\'s options.'
         )
         yield Notice(code="jump_off_gap", message=message)
