@@ -91,10 +91,22 @@ class Check:
 
 
 @dataclass(frozen=True)
+class Headline:
+    """A paper's main result, the request in examples/papers that gives it, and its check."""
+
+    result: str
+    command: str
+    example: str
+    check: Check
+    remark: str
+
+
+@dataclass(frozen=True)
 class Section:
     name: str
     introduction: str
     checks: Sequence[Check]
+    headlines: Sequence[Headline] = ()
 
 
 def figure(

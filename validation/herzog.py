@@ -5,11 +5,12 @@ from pathlib import Path
 
 import revmort
 from tests.engine.test_papers import HERZOG
-from tests.loans import example
+from tests.loans import EXAMPLES, example
 from tests.transfer.test_claims import AGGREGATES, LEVELS, SEVERITIES, TABLE_1
-from validation.checks import Check, Figure, Reference, Section, figure
+from validation.checks import Check, Figure, Headline, Reference, Section, figure
 from validation.papers import Papers
 
+VALUE_AT_RISK = "herzog_2003_value_at_risk"
 TRIALS, CLAIMS = 10_000, 30_278
 # Percentiles at LEVELS, each with the spread that one run of the paper's size has.
 TABLE_2 = ((10_930, 196), (29_148, 321), (70_435, 568), (144_126, 1_041), (244_628, 1_960))
@@ -30,12 +31,46 @@ MISPRINTS = {(8, 1), (8, 2), (12, 2)}
 
 
 def section(data: Path) -> Section:
+    (loan, reversion, misprints), risk = _payments(Papers(data)), _value_at_risk()
     return Section(
         "Herzog and Lord (2003)",
         """An insurer's claims, and the monthly payment to a woman of 65 on a house of 100,000.
         Table 10's rows are named by move-out factor, house growth, share of appreciation and
         discount rate.""",
-        [_claims(), *_payments(Papers(data))],
+        [_claims(), loan, reversion, misprints, risk],
+        [
+            Headline(
+                "The monthly payment for life",
+                "quote",
+                "herzog_2003_reversion",
+                reversion,
+                "Only as a home reversion, and not as the loan that it describes",
+            ),
+            Headline(
+                "A book's VaR over a horizon",
+                "value-book",
+                VALUE_AT_RISK,
+                risk,
+                "The paper gives the method alone, so ours is held to an independent figure",
+            ),
+        ],
+    )
+
+
+def _value_at_risk() -> Check:
+    book = revmort.value_book(EXAMPLES / f"papers/{VALUE_AT_RISK}.json")
+    risks = zip(book.horizon_risk, (6_776.03, 11_636.10), strict=True)
+    return Check(
+        "Section 3: value at risk over a year",
+        [
+            figure("Value today", book.net_value, None, 177_325.22, 2),
+            *(
+                figure(f"VaR at {r.level:.1%}", r.value_at_risk, None, other, 2)
+                for r, other in risks
+            ),
+        ],
+        """The paper has no figures for this. The book is invented: one loan of 140,000 at 6%, to a
+        woman of 70 with a house of 400,000.""",
     )
 
 

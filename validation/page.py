@@ -12,16 +12,24 @@ from validation.checks import CLOSE, STANDARD_ERRORS, Check, Figure, Reference, 
 PAGE = Path(__file__).parent.parent / "docs" / "validation.md"
 SOURCES = (regulators, software, chu, huang, wang, zhu, herzog)
 
-INTRODUCTION = f"""\
+OPENING = """\
 # Validation
 
-Each published figure is set beside revmort's. Ours come from ordinary requests to the public
-functions, and the papers' cases start from [`examples/papers`](../examples/papers). Many of the
-papers' tables do not follow from their own inputs. Those cases are also held to an *independent*
-figure, recomputed from the corrected equations without revmort's code. That checks the arithmetic,
-and not the correction. The papers were read from scans, so a misprint may be the scan's.
+Each paper's headline result is one request in [`examples/papers`](../examples/papers), most of
+which need the [public data](data.md)."""
+ANSWERS = {"Reproduces": "Yes", "Close": "Nearly", "Differs": "No", None: "None is published"}
 
-This page is generated from the [public data](data.md), and a test keeps it current:
+METHOD = f"""\
+## Method
+
+Each published figure is set beside revmort's. Ours come from ordinary requests to the public
+functions, and the papers' cases start from those examples. Many of the papers' tables do not follow
+from their own inputs. Those cases are also held to an *independent* figure, recomputed from the
+corrected equations without revmort's code. That checks the arithmetic, and not the correction. A
+gap whose cause was not found is called *unexplained*. The papers were read from scans, so a
+misprint may be the scan's.
+
+This page is generated from the public data, and a test keeps it current:
 
 ```sh
 .venv/bin/python -m validation --data DIR
@@ -44,12 +52,33 @@ def sections(data: Path) -> list[Section]:
 
 
 def render(sections: Sequence[Section]) -> str:
-    blocks = [INTRODUCTION, "## Summary", _tally(sections), _summary(sections)]
+    blocks = [
+        OPENING,
+        _headlines(sections),
+        METHOD,
+        "## Summary",
+        _tally(sections),
+        _summary(sections),
+    ]
     for section in sections:
         blocks += [f"## {section.name}", _prose(section.introduction)]
         for check in section.checks:
             blocks += [f"### {check.title}", _verdicts(check), _figures(check)]
     return "\n\n".join(block for block in blocks if block) + "\n"
+
+
+def _headlines(sections: Sequence[Section]) -> str:
+    rows = [
+        [
+            f"[{section.name}](#{_anchor(section.name)})",
+            f"[{each.result}](#{_anchor(each.check.title)})",
+            f"`revmort {each.command} {each.example}.json`",
+            f"**{ANSWERS[each.check.published_verdict]}.** {' '.join(each.remark.split())}",
+        ]
+        for section in sections
+        for each in section.headlines
+    ]
+    return _table(["Paper", "Headline result", "Example", "Does it reproduce?"], rows)
 
 
 def _tally(sections: Sequence[Section]) -> str:
@@ -140,7 +169,8 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def _prose(text: str) -> str:
-    return textwrap.fill(" ".join(text.split()), 100, break_on_hyphens=False)
+    paragraphs = (" ".join(part.split()) for part in text.split("\n\n"))
+    return "\n\n".join(textwrap.fill(part, 100, break_on_hyphens=False) for part in paragraphs)
 
 
 def _anchor(heading: str) -> str:

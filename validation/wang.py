@@ -7,7 +7,7 @@ import numpy as np
 
 import revmort
 from tests.transfer.test_wang import TABLE_1, TABLE_2, TABLE_5
-from validation.checks import Check, Reference, Section, figure
+from validation.checks import Check, Headline, Reference, Section, figure
 from validation.papers import Papers
 
 SURVIVOR_BOND, LOSS_BOND = "wang_2007_survivor_bond", "wang_2007_loss_bond"
@@ -25,11 +25,28 @@ TABLE_10 = {10: (447, 1_336, 29), 20: (7_955, 11_480, 163), 30: (17_169, 18_710,
 
 def section(data: Path) -> Section:
     papers = Papers(data)
+    triggers, premium = _survivor_bond(papers)
     return Section(
         "Wang, Valdez and Piggott (2007)",
         """Bonds on a pool of 1,000 loans. Table 3's mortality fit lacks its ages and scaling, so
         Table 4's improvements are taken as given.""",
-        [_losses(papers), *_survivor_bond(papers), *_shocks(papers), _loss_bond(papers)],
+        [
+            _losses(papers),
+            triggers,
+            premium,
+            *_shocks(papers),
+            _loss_bond(papers),
+            _smaller_loss_bond(papers),
+        ],
+        [
+            Headline(
+                "The survivor bond's premium",
+                "securitise",
+                SURVIVOR_BOND,
+                premium,
+                "Its losses and triggers do, but from a smaller loan than the one that it states",
+            )
+        ],
     )
 
 
@@ -132,7 +149,23 @@ def _loss_bond(papers: Papers) -> Check:
     return Check(
         "Tables 10 and 11: the bond on losses, thousands",
         figures,
-        """The cause was not found. The paper leaves open its compounding, its first interest rate,
+        """The gap is unexplained. The paper leaves open its compounding, its first interest rate,
         whether exits are random, and whether a trigger is a mean or a percentile. Table 12 rests on
         these triggers, and is left out.""",
+    )
+
+
+def _smaller_loss_bond(papers: Papers) -> Check:
+    bond = revmort.securitise(_shocked(papers, LOSS_BOND, 0.01, plan__amount=39_222))
+    published = {year: row[0] for year, row in TABLE_10.items()} | {15: 2_908, 25: 15_116}
+    figures = [
+        figure(f"Trigger in year {year}", bond.schedule[year - 1].trigger, value, scale=0.001)
+        for year, value in sorted(published.items())
+    ]
+    return Check(
+        "Tables 10 and 11, for a loan of 39,222",
+        [*figures, figure("Premium", bond.premium, 1_495, scale=0.001)],
+        """The loan behind Tables 1 and 2 brings the first 25 years near the paper's, so it may be
+        behind these too. That is not proved: year 30 and the premium move further off, which is
+        unexplained.""",
     )

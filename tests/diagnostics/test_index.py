@@ -49,7 +49,9 @@ def test_moments_match_an_independent_recomputation_of_huangs_table_1(data, plac
 
 
 def test_chus_example_reaches_the_papers_conclusions_and_the_independently_computed_aic(data):
-    result = run(diagnostics, example("papers/chu_2010_diagnostics"), PublicFiles(data))
+    later = "data/house_prices/case_shiller_10city_sa.csv"  # The references' release.
+    request = example("papers/chu_2010_diagnostics", dataset=later)
+    result = run(diagnostics, request, PublicFiles(data))
     for test in ("adf", "phillips_perron"):
         assert not row(result.tests, test=test, series="returns").rejected
         assert row(result.tests, test=test, series="return_changes").rejected

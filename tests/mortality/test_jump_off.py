@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import revmort
+from revmort.exports.files import result_file
 from revmort.numerics.draws import Draws
 from revmort_service.markup import tag
 from revmort_service.reports.views import models as views
@@ -97,6 +98,8 @@ def test_the_us_presets_gaps_are_as_independently_computed_and_are_charted(data)
     page = ElementTree.fromstring(tag("div", views.fit(result.model_dump(mode="json"))).source)
     titles = [card[0].text for card in page.iter("section") if card.find("figure") is not None]
     assert (len(titles), titles[0], titles[-1]) == (7, "Death rates in 2019", "Period index")
+
+    assert result_file(result.model_dump(mode="json"), "csv").splitlines()[1].startswith(b"drift,")
 
     # The id is a hash of the request and the model, as they were before there was a choice.
     content = result.request.model_dump_json().replace(',"jump_off":"fitted"', "")

@@ -7,7 +7,11 @@ from math import hypot
 
 import pytest
 
+from revmort.api.calculations import CALCULATIONS
+from revmort.api.local_files import LocalFiles
+from tests.loans import EXAMPLES
 from validation.page import PAGE, render, sections
+from validation.papers import Papers
 
 # For each table in turn, the verdict against the published figures and the independent ones.
 EXPECTED = {
@@ -15,20 +19,26 @@ EXPECTED = {
     "Software benchmarks": [("Reproduces", None), ("Reproduces", None)],
     "Chu (2010)": [
         ("Differs", "Agrees"),
-        ("Differs", None),
+        ("Reproduces", None),
         (None, "Ours is higher"),
         (None, "Agrees"),
         ("Reproduces", "Agrees"),
         ("Close", "Agrees"),
+        ("Differs", None),
         ("Differs", "Agrees"),
         ("Close", None),
+        ("Differs", None),
         ("Close", "Agrees"),
     ],
     "Huang, Yang and Chang (2020)": [
         ("Close", None),
+        ("Differs", None),
+        ("Close", None),
         ("Differs", "Agrees"),
         (None, "Agrees"),
         ("Differs", "Agrees"),
+        ("Differs", None),
+        ("Differs", None),
     ],
     "Wang, Valdez and Piggott (2007)": [
         ("Reproduces", None),
@@ -37,16 +47,23 @@ EXPECTED = {
         ("Differs", None),
         ("Differs", "Agrees"),
         ("Differs", "Agrees"),
+        ("Differs", None),
     ],
-    "Zhu and Gong (2014)": [("Differs", "Agrees"), ("Differs", "Agrees")],
+    "Zhu and Gong (2014)": [
+        ("Differs", "Agrees"),
+        ("Differs", "Agrees"),
+        ("Differs", None),
+        ("Differs", "Agrees"),
+    ],
     "Herzog and Lord (2003)": [
         ("Reproduces", "Agrees"),
         ("Differs", "Agrees"),
         ("Close", "Agrees"),
         ("Differs", "Agrees"),
+        (None, "Agrees"),
     ],
 }
-NUMBER = re.compile(r"(-?\d[\d,]*(?:\.(\d+))?)(?: ± (\d[\d,.]*))?")
+NUMBER = re.compile(r"(-?\d[\d,]*(?:\.(\d+))?)(?: ± (\d[\d,]*(?:\.\d+)?))?")
 FOLLOW_FROM_OURS = {"Gap", "Match", "Worst miss"}
 
 
@@ -91,6 +108,16 @@ def test_every_computed_verdict_is_the_expected_one(computed):
         ]
         for section in computed
     } == EXPECTED
+
+
+def test_each_paper_has_a_headline_whose_example_its_command_accepts(computed, data):
+    commands = {calculation.command: calculation for calculation in CALCULATIONS.values()}
+    for section in computed[2:]:
+        assert section.headlines
+        for headline in section.headlines:
+            assert headline.check in section.checks
+            request = Papers(data).request(headline.example)
+            commands[headline.command].parse(request, LocalFiles(EXAMPLES / "papers"))
 
 
 def test_the_committed_page_is_current_within_rounding_and_simulation_error(computed):

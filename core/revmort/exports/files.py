@@ -22,7 +22,7 @@ MEDIA_TYPES = {
     "parquet": "application/vnd.apache.parquet",
 }
 
-_MAIN_TABLES = ("cells", "schedule", "cash_flows", "steps")
+_MAIN_TABLES = ("cells", "schedule", "cash_flows", "steps", "parameters")
 _FORMULA = "^([\t\r\n]| *[-=+@\uff1d\uff0b\uff0d\uff20])"
 """How a text starts that a spreadsheet would run. An apostrophe before it keeps it text."""
 

@@ -24,6 +24,7 @@ _INDENT = 2
 _GAP = 3
 _SHORT_TABLE = 15
 _DETAIL = {"autocorrelations", "quantiles", "series", "loss_distribution", "fits"}
+_DETAIL |= {"correlation.residuals", "review.last_year", "review.by_year", "review.forecast"}
 """Tables for charts and programs, which would bury the answer."""
 
 
