@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from revmort.base.resolver import Resolver
+from revmort.base.spec import parse
 from revmort.engine.surface_store import SurfaceStore
 from revmort.errors import InputError
 
@@ -21,6 +22,11 @@ class Sources(Resolver):
     def dataset(self, reference: "DatasetReference", kind: "DatasetKind") -> "Reading":
         """The data of `kind` that an id or a file stands for, or an `InputError`."""
         raise InputError("", "no datasets are available here")
+
+    def factor_table(self, reference: Any) -> Any:
+        from revmort.data.datasets import DatasetField
+
+        return self.dataset(parse(DatasetField, reference), "principal_limit_factors").factors
 
     def portfolio(self, reference: str) -> "Tape":
         """The tape that an id or a path stands for. Its blocks are loaded as they are asked for."""

@@ -42,7 +42,7 @@ def _contract(row):
                 **({} if row["plan"] == "tenure" else {"months": row["remaining_months"]}),
             }
         )
-    if row["credit_line"] and row["line_draw_share"]:
+    if row["credit_line"]:
         parts.append(
             {
                 "kind": "line_of_credit",
@@ -50,6 +50,7 @@ def _contract(row):
                 "growth_rate": row["line_growth"] or 0,
                 "grows_with_loan": row["line_growth"] is None,
                 "yearly_share": row["line_draw_share"],
+                "draws": [{"month": 0, "amount": 0}],
             }
         )
     floating = {
@@ -64,11 +65,12 @@ def _contract(row):
         "cap": row["rate_cap"],
         "floor": row["rate_floor"],
     }
+    premiums = {"yearly": row["premium"], "claim_limit": row["claim_limit"]}
     paying = {"amount": row["part_payment"], "interest_share": row["interest_paid_share"]}
     return {
         "plan": {"kind": "mixture", "parts": parts},
         "interest": fixed(row["rate"]) if row["margin"] is None else floating,
-        "premiums": {"yearly": row["premium"]} if row["premium"] else None,
+        "premiums": premiums if any(premiums.values()) else None,
         "fees": {"servicing": row["servicing_fee"]},
         "part_payments": paying if any(paying.values()) else None,
         "settlement": _settlement(row),

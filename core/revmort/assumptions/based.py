@@ -13,13 +13,16 @@ from revmort.base.spec import Spec, suggest
 from revmort.base.units import Name, Sex
 from revmort.errors import InputError
 
+_RECORDED = Assumptions.model_fields.keys() - {"draws", "expenses", "assignment"}
+"""The fields that every stored request has, whichever release wrote it."""
+
 
 def _with_base(data: Any, info: ValidationInfo) -> Any:
     named = isinstance(data, str)
     fields = {"base": data} if named else data
     if not isinstance(fields, Mapping) or not isinstance(name := fields.get("base"), str):
         return data
-    if fields.keys() >= Assumptions.model_fields.keys():
+    if fields.keys() >= _RECORDED:
         return data  # Already resolved, as in a stored request, so the base is only a record.
     if name in PRESETS:
         base: Mapping[str, Any] | None = dict(PRESETS[name].assumptions)

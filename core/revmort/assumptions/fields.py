@@ -1,11 +1,12 @@
 """Everything that a price depends on besides the loan itself."""
 
-from itertools import pairwise
 from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from revmort.assumptions.behaviour import DrawCurve, ExitRule, Refinance, check_curve
+from revmort.assumptions.costs import Assignment, RunningExpenses, Sale
 from revmort.base.arrays import Floats, Integers
 from revmort.base.spec import Spec
 from revmort.base.units import Name, Sex, Share, Unit, Volatility, decimal
@@ -47,10 +48,7 @@ class CareRates(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if len(self.rates) != len(self.ages):
-            raise InputError("rates", f"has {len(self.rates)} values for {len(self.ages)} ages")
-        if any(later <= earlier for earlier, later in pairwise(self.ages)):
-            raise InputError("ages", "must rise")
+        check_curve("ages", self.ages, "rates", self.rates)
         return self
 
 
@@ -65,15 +63,26 @@ class Exits(Spec):
     """For each life, independently of death."""
     prepayment: tuple[Annotated[float, decimal(0, 0.9)], ...] = Field(default=(), max_length=100)
     """The yearly chance of prepaying in loan years 1, 2, ...; the last goes on."""
+    behaviour: tuple[ExitRule, ...] = Field(default=(), max_length=20)
+    """Exits that respond to the loan and the market, on top of those."""
+    refinance: Refinance | None = None
+    """For rules that read `refinance_incentive`."""
 
+    @property
+    def rules(self) -> tuple[ExitRule, ...]:
+        """Those that can act."""
+        return tuple(rule for rule in self.behaviour if rule.maximum)
 
-class Sale(Spec):
-    """The sale of the house after the last borrower leaves."""
+    @property
+    def prepays(self) -> bool:
+        return any(self.prepayment) or any(rule.cause == "prepayment" for rule in self.rules)
 
-    cost: Annotated[float, decimal(0, 0.45)] = 0.0
-    """The share of the price that selling costs."""
-    delay_months: int = Field(default=0, ge=0, le=120)
-    """Interest runs until the sale."""
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.refinance and any(rule.weights.refinance_incentive for rule in self.behaviour):
+            cause = "is required by refinance_incentive; upload a table of principal limit factors"
+            raise InputError("refinance.factor_table", cause)
+        return self
 
 
 class Assumptions(Spec):
@@ -106,6 +115,15 @@ class Assumptions(Spec):
     mortality: Mortality
     exits: Exits = Exits()
     sale: Sale = Sale()
+    draws: DrawCurve | None = None
+    expenses: RunningExpenses = RunningExpenses()
+    assignment: Assignment | None = None
+
+    @property
+    def longest_delay(self) -> int:
+        """Between an exit and its sale."""
+        defaults = any(rule.cause == "default" for rule in self.exits.rules)
+        return max(self.sale.delay_months, self.sale.when_forced[0] * defaults)
 
     def condition(self, months: Integers) -> Floats:
         """By month, the house's price over its valuation, were the index not to move."""

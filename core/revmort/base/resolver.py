@@ -26,6 +26,10 @@ class Resolver:
             'and in Python, so upload the file and give {"kind": "stored", "id": ...}',
         )
 
+    def factor_table(self, reference: Any) -> Any:
+        """The principal limit factors that an id or a file stands for."""
+        raise InputError("", "no datasets are available here")
+
     def assumption_set(self, name: str) -> Mapping[str, Any] | None:
         """A stored set's JSON, whose `base` is the name of that exact version, or None."""
         return None

@@ -8,6 +8,7 @@ import numpy as np
 from revmort.base.arrays import Floats
 from revmort.base.units import OLDEST_AGE
 from revmort.engine.balance import (
+    Drawing,
     Ledger,
     empty_ledger,
     find_advances,
@@ -93,12 +94,14 @@ def periods_between(starts: Any, day: date, months: int) -> Floats:
 
 def _accrued(rows: Rows, months: float, rates: RatePaths) -> Rows:
     whole, begun = int(months), int(np.ceil(months))
-    loans = terms_of_rows(rows.updated(line_draw_share=np.zeros(len(rows))))
+    loans = terms_of_rows(rows, None)
     loans.terms["term"] = NEVER
     indices = np.repeat(certain_indices(loans.indices, rates)[..., :1], whole + 1, axis=2)
     balances, (rate, line) = np.empty(len(loans.tranches)), np.empty((2, len(rows)))
-    ledger = empty_ledger(loans, whole, 1)
-    _roll_forward(loans, indices, months, rows["line_growth"].copy(), ledger, balances, rate, line)
+    ledger = empty_ledger(loans, whole, 1, with_rates=True)
+    _roll_forward(
+        loans, indices, months, rows["line_growth"].copy(), Drawing(), ledger, balances, rate, line
+    )
     columns, places = {}, loans.terms["first_tranche"].copy()
     for name, _ in TRANCHES:
         has = (rows[name] > 0) | (name == "balance")
@@ -131,6 +134,7 @@ def _roll_forward(
     indices: Floats,
     months: float,
     line_rates: Floats,
+    drawing: Drawing,
     ledger: Ledger,
     balances: Floats,
     rates: Floats,
@@ -142,14 +146,15 @@ def _roll_forward(
         tranches = loans.tranches[loan.first_tranche : loan.end_tranche]
         series = loans.series[loan.first_series : loan.end_series]
         find_advances(tranches, series, ledger.due)
-        plan_ledger(loan.premium, tranches, series, (indices, 0), whole, ledger)
+        plan_ledger(loan, tranches, series, (indices, 0), drawing, whole, ledger)
         run_ledger(loan, tranches, 0, whole, months, ledger)
         if not part:  # The month has not begun, so its fee is not yet due.
             ledger.units[0, whole + 1] -= loan.servicing_fee / ledger.growth[0, whole]
         for number, tranche in enumerate(tranches):
-            since = monthly_growth(ledger.rates[number] + loan.premium, tranche.compounding) ** part
+            rate = ledger.quoted[number, whole]
+            since = monthly_growth(rate + loan.premium, tranche.compounding) ** part
             ledger.growth[number, whole] *= since
             units = max(ledger.units[number, whole + 1], 0.0)
             balances[loan.first_tranche + number] = units * ledger.growth[number, whole]
-        rates[place], own = ledger.rates[0], line_rates[place]
+        rates[place], own = ledger.quoted[0, whole], line_rates[place]
         lines[place] = ledger.growth[0, whole] if np.isnan(own) else (1 + own) ** (months / 12)

@@ -16,6 +16,7 @@ from revmort.base.spec import suggest
 from revmort.base.tasks import Monitor
 from revmort.books.ageing import least_age, rows_at
 from revmort.books.request import PortfolioRequest
+from revmort.contracts.interest import FloatingInterest
 from revmort.data.datasets import Series
 from revmort.engine.evaluation import Hands, Values, Wanted
 from revmort.engine.lives import Lives
@@ -70,6 +71,11 @@ class BookLoans:
         priced[list(self.faults)] = False
         return priced
 
+    def without_own_spreads(self) -> Self:
+        return replace(
+            self, rows=self.rows.updated(discount_spread=np.full(len(self.rows), np.nan))
+        )
+
     def where(self, kept: Flags) -> Self:
         places = np.cumsum(kept) - 1
         faults = {int(places[place]): cause for place, cause in self.faults.items() if kept[place]}
@@ -88,8 +94,6 @@ class Book:
     """Of the regions that have their own, by `region_key`."""
     surfaces: SurfaceStore
     shifts: Shifts = field(default_factory=Shifts)
-    yearly_expense: float = 0.0
-    """For each loan that is open."""
 
     @classmethod
     def of(
@@ -140,7 +144,7 @@ class Book:
 
         They are for loans whose balances are certain.
         """
-        summary, general = self.tape.summary, self.assumptions.replace(funding=None)
+        summary, general = self.tape.summary, self.assumptions
         models = [self.houses.get(region_key(name), general.house) for name in summary.regions]
         lives_under = cache(partial(Lives.from_age, least_age(summary, self.day), day=self.day))
 
@@ -177,6 +181,7 @@ class Book:
 
     def _needs_paths(self, floats: bool) -> bool:
         pricer = self.pricers[0]
+        floats = floats or isinstance(self.assumptions.funding, FloatingInterest)
         chosen = choose_evaluator(self.method, pricer.market, floats, pricer.lives.random)
         return chosen == "path_by_path"
 
@@ -239,8 +244,10 @@ class Book:
         values, count = wanted.zeros(len(loans.rows), self.pricers[0].months), len(loans.rows)
         if not count:
             return values
-        terms, on_paths = terms_of_rows(loans.rows), self.path_dependent(loans.rows)
-        terms.terms["monthly_costs"] = self.yearly_expense / 12
+        terms, on_paths = (
+            terms_of_rows(loans.rows, self.assumptions),
+            self.path_dependent(loans.rows),
+        )
         costs = np.where(on_paths, _PATH_COST * (self.paths_per_loan or 0), 1) * loans.priced
         done = 0.0
         for pricer, needs_paths in product(self.distinct_pricers, (False, True)):
@@ -256,7 +263,7 @@ class Book:
                 return pricer.value(terms, wanted, stage, hands)
             found = pricer.value(terms.take(places), wanted, stage, hands)
             values.by_loan[places] = found.by_loan
-            values.by_month[:] += found.by_month
+            values.add_totals(found)
         return values
 
     def _hands(self, ids: Any) -> Hands | None:

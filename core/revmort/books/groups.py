@@ -54,7 +54,8 @@ class Groups:
 
         arrays = {}
         for place, name in enumerate(self._columns):
-            values = loans.table[name].combine_chunks()
+            held = name in loans.table.column_names  # A tape may be older than the column.
+            values = loans.table[name].combine_chunks() if held else pa.nulls(len(loans.rows))
             if name in ("age", "age_2"):
                 values = pa.array(np.floor(loans.rows[name]), from_pandas=True)
             coded = values.cast(pa.string()).fill_null("").dictionary_encode()

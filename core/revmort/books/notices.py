@@ -43,10 +43,6 @@ def book_warnings(request: PortfolioRequest, book: Book, tally: Tally) -> list[N
         )
     if unused := sorted(name for name in request.regions if region_key(name) not in held):
         found["unknown_regions"] = f"No loan is in these regions: {', '.join(unused[:10])}."
-    if book.assumptions.funding:
-        found["funding_ignored"] = (
-            "A book is valued at the discount rate; assumptions.funding is not used."
-        )
     notices = [Notice(code=code, message=message) for code, message in found.items()]
     notices += reversion_warnings(book.assumptions) if tally.counts.reversions else []
     return list(dict.fromkeys([*notices, *book.tape.warnings, *undated_warnings(book)]))

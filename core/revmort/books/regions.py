@@ -66,7 +66,10 @@ class Indices:
     def loans(self, piece: Piece, path_dependent: bool) -> dict[int, Loans]:
         """Those of a piece that are path-dependent, or that are not, by the index they follow."""
         loans = self.book.load(piece)
-        terms, indices = terms_of_rows(loans.rows), self.followed[loans.regions]
+        terms, indices = (
+            terms_of_rows(loans.rows, self.book.assumptions),
+            self.followed[loans.regions],
+        )
         chosen = loans.priced & (self.book.path_dependent(loans.rows) == path_dependent)
         return {n: terms.take(chosen & (indices == n)) for n in np.unique(indices[chosen]).tolist()}
 

@@ -22,9 +22,15 @@ class BookTotals(LoanValues):
     """Present values, as in the valuation of one loan."""
 
     net_value: Amount
-    """To lender and insurer together: `loan`, `equity_share` and the charges, less `advances`."""
+    """To lender and insurer together: `loan`, `equity_share` and the charges, less `advances`,
+    `expenses` and `funding_cost`."""
     lender_value: Amount
-    """To the lender alone, who passes on the premiums of insured loans and is paid their claims."""
+    """To the lender alone: `net_value` less `insurer_value`."""
+    insurer_value: Amount | None = None
+    """The premiums of insured loans less their claims, and the gain on those that are assigned."""
+    expenses: Amount | None = None
+    funding_cost: Amount | None = None
+    """What carrying the loans at the funding rate costs beyond the discount rate."""
 
 
 _WEIGHTS = np.array([Figures(np.eye(BOOK_FIGURES)).total(name) for name in BookTotals.model_fields])

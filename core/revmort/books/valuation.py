@@ -13,7 +13,7 @@ from revmort.assumptions.based import AssumptionsField
 from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Notice, Output, Result
 from revmort.base.tasks import Chunks, Monitor, Task
-from revmort.base.units import Cash, Name, Ordinal
+from revmort.base.units import Cash, Name, Ordinal, Percent, Plain
 from revmort.books.book import Book, BookLoans, Piece
 from revmort.books.groups import Groups, GroupTotals, check_columns
 from revmort.books.horizon.risk import (
@@ -35,7 +35,9 @@ from revmort.engine.method import Auto, ClosedForm, Method, MethodUsed
 from revmort.engine.terms import SEXES
 from revmort.errors import InputError, within
 from revmort.loans.checks import cut_off_warnings, few_claims, pricing_warnings
+from revmort.loans.rate_risk import RateRisk, RateRiskRequest
 from revmort.loans.risk import Risk
+from revmort.loans.run_off import ExitsByCause, average_life, exits_by_cause, speeds
 from revmort.loans.shifts import Shifts
 from revmort.models.house.base import Measure
 from revmort.numerics.batches import yearly_rows
@@ -58,10 +60,12 @@ class BookValuationRequest(PortfolioRequest):
     `prepayment`, `volatility`, or several joined by `+`."""
     horizon_risk: HorizonRequest | None = None
     """Ask for the risk of a fall in net value. `{}` gives it over one year, at 95% and 99.5%."""
+    rate_risk: RateRiskRequest | None = None
+    """Ask for duration and convexity, with `{}`."""
 
 
 class CashFlowYear(Output):
-    """Expected cash in a year from the valuation date, not discounted but for the last column."""
+    """Expected cash in a year from the valuation date, not discounted but for `net_value`."""
 
     year: Ordinal
     repayments: Amount
@@ -72,7 +76,13 @@ class CashFlowYear(Output):
     net: Amount
     premiums: Amount
     net_value: Amount
-    """The present value of `net`. These add up to the book's."""
+    """The present value of `net`, less any funding cost. These add up to the book's."""
+    expenses: Amount | None = None
+    """They are taken off `net`."""
+    cpr: Percent[Amount] | None = None
+    """Of the balance that is open at the year's start, the share whose loans end in it."""
+    voluntary_cpr: Percent[Amount] | None = None
+    """The share that prepayment alone would take."""
 
 
 class StressResult(Output):
@@ -104,6 +114,11 @@ class BookValuation(BookTotals, _Coverage, Result):
     horizon_loss: HorizonLoss | None = None
     stresses: tuple[StressResult, ...]
     cash_flows: tuple[CashFlowYear, ...]
+    exits: ExitsByCause | None = None
+    """The share of the loans that each cause ends."""
+    average_life: Plain[Amount] | None = None
+    """The mean of the loans' expected years until they end."""
+    rate_risk: RateRisk | None = None
     method: MethodUsed
     measure: Measure
     assumption_set: str | None
@@ -117,9 +132,14 @@ def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]
     work: list[Callable[[Monitor], dict[str, Any]]] = [
         partial(_value_piece, book, piece, request) for piece in pieces
     ]
-    for place, stress in enumerate(request.stresses):
-        stressed = book.but(shifts=Shifts(**stress.model_dump(exclude={"name"})))
-        with within(f"stresses[{place}]"):
+    cases = [
+        (f"stresses[{place}]", Shifts(**stress.model_dump(exclude={"name"})))
+        for place, stress in enumerate(request.stresses)
+    ]
+    cases += [("rate_risk", each) for each in request.rate_risk.shifts] if request.rate_risk else []
+    for field, shifts in cases:
+        stressed = book.but(shifts=shifts)
+        with within(field):
             stressed.check()
         work += [partial(_tally_piece, stressed, piece) for piece in pieces]
     loss, horizon = _risks_of(request, book)
@@ -131,19 +151,23 @@ def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]
         found = map(unpack, chunks)
         groups, cash, tallies = Groups(request.group_by), np.zeros(1), []
         warnings: dict[str, str] = {}
-        noisy = 0
+        noisy, run_off = 0, np.zeros(1)
         for arrays in islice(found, len(pieces)):
             tallies.append(Tally.from_arrays(arrays))
             cash, noisy = cash + arrays["cash"], noisy + int(arrays["noisy"])
+            run_off = run_off + arrays["run_off"]
             groups.add(arrays)
             warnings |= dict(arrays["warnings"].tolist())
         tally = sum(tallies[1:], tallies[0])
         tally.refuse_empty()
         totals = total_amounts(tally.figures)
+        shifted = [Tally.merged(islice(found, len(pieces))) for _ in cases]
         stresses = [
-            _stress_result(stress.name, tally, Tally.merged(islice(found, len(pieces))))
-            for stress in request.stresses
+            _stress_result(stress.name, tally, moved)
+            for stress, moved in zip(request.stresses, shifted, strict=False)
         ]
+        values = (Figures(each.figures).total("net_value") for each in (tally, *shifted[-2:]))
+        rate_risk = request.rate_risk.measured(*values) if request.rate_risk else None
         losses = sum((arrays["losses"] for arrays in islice(found, len(loss_pieces))), np.zeros(1))
         risk, bins = loss.summary(losses) if loss else ([], [])
         notices = [Notice(code=code, message=message) for code, message in warnings.items()]
@@ -162,7 +186,10 @@ def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]
             horizon_risk=tuple(horizon_risk),
             horizon_loss=horizon_loss,
             stresses=tuple(stresses),
-            cash_flows=tuple(_cash_flows(cash)),
+            cash_flows=tuple(_cash_flows(cash, run_off)),
+            exits=exits_by_cause(run_off, tally.loans),
+            average_life=average_life(run_off, tally.loans),
+            rate_risk=rate_risk,
             method=book.method_used(also_simulates=bool(loss or horizon)),
             measure=request.assumptions.measure,
             assumption_set=request.assumptions.base,
@@ -204,7 +231,14 @@ def _value_piece(
     book: Book, piece: Piece, request: BookValuationRequest, monitor: Monitor
 ) -> dict[str, Any]:
     loans = book.load(piece)
-    by_loan, by_month, _ = book.value(loans, monitor, Wanted(by_month=True))
+    own_spreads = not np.isnan(loans.rows["discount_spread"]).all()
+    first, second = monitor.stage(0, 1 - own_spreads / 2), monitor.stage(0.5, 1)
+    by_loan, by_month, run_off, _ = book.value(loans, first, Wanted(by_month=True, by_year=True))
+    at_one_spread = by_month  # From which the cash can be had.
+    if own_spreads:
+        at_one_spread = book.value(
+            loans.without_own_spreads(), second, Wanted(by_month=True)
+        ).by_month
     table = loan_table(loans, by_loan)
     monitor.rows(block_to_bytes(table))
     notices = []
@@ -220,7 +254,8 @@ def _value_piece(
         "noisy": few_claims(
             table["guarantee"].to_numpy(), table["guarantee_std_error"].to_numpy()
         ).sum(),
-        "cash": _yearly(book, by_month),
+        "cash": _yearly(book.pricers[0].cash(at_one_spread), by_month),
+        "run_off": run_off,
         "warnings": np.array([(notice.code, notice.message) for notice in notices], str),
     }
 
@@ -231,19 +266,20 @@ def _first_lives(loans: BookLoans) -> list[Life]:
     return [Life(age, SEXES[sex]) for each in lives for age, sex in each if not np.isnan(age)]
 
 
-def _yearly(book: Book, by_month: Floats) -> Floats:
+def _yearly(cash: Floats, present: Floats) -> Floats:
     """(Cash, present value) by figures by years by batches."""
-    both = np.array([book.pricers[0].cash(by_month), by_month]).transpose(2, 0, 1, 3)
+    both = np.array([cash, present]).transpose(2, 0, 1, 3)
     yearly = by_year(both)
     yearly[:, :, ADVANCES] = by_year(both[:, :, ADVANCES], advances=True)
     return yearly.transpose(1, 2, 0, 3)
 
 
-def _cash_flows(yearly: Floats) -> list[CashFlowYear]:
+def _cash_flows(yearly: Floats, run_off: Floats) -> list[CashFlowYear]:
     years = np.flatnonzero(yearly[0].any(axis=(0, 2))).max(initial=0) + 1
     cash, present = (Figures(each[:, :years]).total for each in yearly)
-    columns = {name: cash(name) for name in ("repayments", "advances", "premiums")}
-    columns |= {"claims": cash("guarantee"), "net": cash("net_value")}
+    columns = {name: cash(name) for name in ("repayments", "advances", "premiums", "expenses")}
+    columns |= {"claims": cash("guarantee"), "net": cash("net_value") + cash("funding_cost")}
+    columns |= speeds(np.pad(run_off, [(0, 0), (0, years), (0, 0)])[:, :years])
     return yearly_rows(CashFlowYear, **columns, net_value=present("net_value"))
 
 

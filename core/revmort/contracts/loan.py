@@ -22,6 +22,8 @@ class Loan:
     lives: tuple[Life, ...]
     house_value: float
     contract: Contract
+    discount_spread: float | None = None
+    """Its own, in place of the assumptions'."""
 
 
 def lives_of(borrowers: Sequence[Borrower], day: date | None) -> tuple[Life, ...]:

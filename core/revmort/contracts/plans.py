@@ -107,7 +107,8 @@ class LineOfCredit(Spec):
         if self.grows_with_loan and self.growth_rate:
             raise InputError("growth_rate", "cannot be given together with grows_with_loan")
         if not self.draws and not self.yearly_share:
-            raise InputError("draws", "are needed, or a yearly_share: an unused line lends nothing")
+            cause = "an unused line lends nothing. For assumptions.draws alone, list a draw of 0"
+            raise InputError("draws", f"are needed, or a yearly_share: {cause}")
         for place, (earlier, later) in enumerate(pairwise(self.draws), start=1):
             if later.month < earlier.month:
                 raise InputError(f"draws[{place}].month", "is before the draw listed above it")

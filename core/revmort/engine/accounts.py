@@ -1,7 +1,8 @@
 """A loan's cash as the lender, the insurer and the heirs each see it.
 
-The lender borrows what it pays out, at its funding rate. Once the balance reaches the assignment
-balance the insurer buys the loan, and pays and receives in the lender's place.
+The lender borrows what it pays out, at its funding rate. Some months after the balance reaches
+the assignment balance, the insurer buys the loans that are not blocked, and pays and receives in
+the lender's place.
 """
 
 from typing import NamedTuple
@@ -25,9 +26,11 @@ class Accounts(NamedTuple):
     """Of an open loan, before each month's flows."""
 
     held: Numbers
-    """1 while the lender still holds it."""
+    """The share that the lender still holds."""
+    waited: Numbers
+    """For how many months it has been at the assignment balance."""
     debt: Numbers
-    """The lender's, in units of its funding."""
+    """The lender's for a loan that it holds, in units of its funding."""
     premiums: Numbers
     """The present value of those that have been paid."""
 
@@ -64,7 +67,7 @@ def _pay(course: Course, spans: Spans | None, figure: int, month: int, amount: N
         if spans.sums.size:
             return
     bond = course.prices.discounts[course.tile, month]
-    book(books, figure, month, bond * (expected * course.basis.spread_discounts[month]))
+    book(books, figure, month, bond * (expected * course.spread_discounts[month]))
 
 
 @inlined
@@ -75,7 +78,7 @@ def book_year_ends(course: Course) -> None:
     for year_end in range(12, cohort.last + 12, 12):
         month = min(year_end, cohort.last)
         owed = balance(course.tranches, course.ledger, month, month)
-        strike = crossover(loan, owed) / (loan.house * net * basis.condition[month])
+        strike = crossover(loan, owed) / (course.house[month] * net)
         short = chance_below(course.prices, course.tile, month, strike)
         book(books, figures.BALANCE, month, cohort.share * owed)
         book(books, figures.CROSSOVER, month, cohort.share * short)
@@ -85,15 +88,17 @@ def book_year_ends(course: Course) -> None:
 def run_accounts(course: Course, accounts: Accounts) -> None:
     """The lender's and the insurer's sides of what is paid while the loan is open."""
     loan, tranches, cohort, ledger = course.loan, course.tranches, course.cohort, course.ledger
-    discounts, spread = course.prices.discounts[course.tile], course.basis.spread_discounts
-    funding, books = course.funding, (course.totals, course.out.by_month)
-    accounts.held[0], accounts.debt[0], accounts.premiums[0] = 1.0, 0.0, 0.0
+    discounts, spread = course.prices.discounts[course.tile], course.spread_discounts
+    funding, basis, books = course.funding, course.basis, (course.totals, course.out.by_month)
+    accounts.held[0], accounts.waited[0] = 1.0, 0.0
+    accounts.debt[0], accounts.premiums[0] = 0.0, 0.0
     for month in range(cohort.first, cohort.last + 1):
         held, debt, running = accounts.held[month], accounts.debt[month], month < loan.term
         bond = discounts[month] * spread[month]
         worth = bond * (cohort.ending[OPEN, month] * share_at(cohort, month))
         premium = premium_due(loan, tranches, ledger, month) if loan.insured else 0.0
-        costs = loan.monthly_costs * running + loan.initial_costs * (month == 0)
+        costs = loan.monthly_costs * running * basis.inflation[month]
+        costs += loan.initial_costs * (month == 0)
         advanced = ledger.advances[month] * (cohort.stop > month) if ledger.due[month] else 0.0
         outlays = costs + premium + advanced
         receipts = ledger.part_payments[month] if pays_back(loan, month) else 0.0
@@ -103,21 +108,27 @@ def run_accounts(course: Course, accounts: Accounts) -> None:
             outlays += loan.outstanding - loan.cash_premium
             book(books, figures.OUTSTANDING, month, worth * loan.outstanding)
             book(books, figures.CASH_PREMIUM, month, worth * loan.cash_premium)
-        assigned = 0.0
+        if funding.size:
+            debt += (outlays - receipts) / funding[month]
+        assigned, net_cash = 0.0, held * (receipts - outlays)
         if loan.assignment_balance < np.inf:
-            carried = balance(tranches, ledger, month + 1, month)
-            assigned = held * (carried >= loan.assignment_balance) * running
-            gain = (1 - held) * (receipts - outlays) - assigned * carried
-            outlays, receipts = held * outlays, held * receipts + assigned * carried
-            book(books, figures.ASSIGNED, month, worth * gain)
+            carried, waited = balance(tranches, ledger, month + 1, month), accounts.waited[month]
+            waited += max(waited > 0.0, carried >= loan.assignment_balance)
+            accounts.waited[month + 1] = waited
+            bought = (waited > basis.assignment_lag) * (waited < basis.assignment_lag + 2)
+            assigned = bought * ((1 - basis.blocked_share) * running)
+            price = assigned * min(carried, loan.claim_cap)
+            book(
+                books, figures.ASSIGNED, month, worth * ((1 - held) * (receipts - outlays) - price)
+            )
+            outlays, receipts = held * outlays, held * receipts + price
         book(books, figures.OUTLAYS, month, worth * outlays)
         if anywhere(receipts):
             book(books, figures.RECEIPTS, month, worth * receipts)
         book(books, figures.LENDER_CASH, month, worth * (receipts - outlays))
         if funding.size:
-            debt += (outlays - receipts) / funding[month]
             repaid = assigned * debt * funding[month]
-            book(books, figures.FUNDING_COST, month, worth * (repaid + receipts - outlays))
+            book(books, figures.FUNDING_COST, month, worth * (repaid + net_cash))
         accounts.held[month + 1], accounts.debt[month + 1] = held - assigned, debt
         paid = accounts.premiums[month] + bond * premium
         accounts.premiums[month + 1] = fitted_to(accounts.premiums, paid)
@@ -128,22 +139,27 @@ def book_exit(
     course: Course,
     accounts: Accounts,
     months: tuple[int, int, int],
-    values: tuple[Number, Number, Number],
+    values: tuple[Number, Number, Number, Number],
     sale_cost: float,
 ) -> None:
     """`months` are the exit's row, and those that it counts in and is paid in. `values` are its
-    weight, and the present values of what the loan takes from the house and of the claim."""
-    (row, month, paid), (weight, taken, claim) = months, values
+    weight, and the present values of what the loan takes from the house, of the claim, and of its
+    excess over the insurer's limit."""
+    (row, month, paid), (weight, taken, claim, excess) = months, values
     loan, prices, books = course.loan, course.prices, (course.totals, course.out.by_month)
     held, bond = accounts.held[row], prices.discounts[course.tile, paid] * weight
     debt = accounts.debt[row] * (course.funding[paid] if course.funding.size else 0.0)
-    house = bond * prices.forwards[course.tile, paid] * (loan.house * course.basis.condition[paid])
-    receipts, costs = taken + claim * loan.insured, loan.final_costs * bond
+    house = bond * prices.forwards[course.tile, paid] * course.house[paid]
+    costs = bond * (loan.final_costs * course.basis.inflation[paid])
+    receipts = taken + claim * loan.insured
+    if loan.claim_cap < np.inf:
+        book(books, figures.UNINSURED, month, held * excess)
+    own = held * (receipts - excess)
     book(books, figures.HOUSE_VALUE, month, house)
     book(books, figures.SALE_COSTS, month, house * sale_cost)
     book(books, figures.HEIRS, month, house * (1 - sale_cost) - taken)
-    book(books, figures.RECEIPTS, month, held * receipts)
-    book(books, figures.LENDER_CASH, paid, held * (receipts - costs))
+    book(books, figures.RECEIPTS, month, own)
+    book(books, figures.LENDER_CASH, paid, own - held * costs)
     if loan.final_costs:
         book(books, figures.COSTS, month, costs)
         book(books, figures.OUTLAYS, month, held * costs)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from revmort.base.arrays import Flags, Integers
-from revmort.engine.terms import Loans, Records
+from revmort.base.arrays import Flags, Floats, Integers
+from revmort.engine.terms import NONE, Loans, Records
 from revmort.numerics.compiled import inlined, lean_kernel
 from revmort.numerics.elementary import exp, log
 from revmort.numerics.vectors import WIDTH, Number, Numbers, anywhere, each, room_for
@@ -28,8 +28,6 @@ class Ledger(NamedTuple):
     """Tranches by months: what a unit is worth."""
     units: Numbers
     """Tranches by months: before that month's payments and advances."""
-    rates: Numbers
-    """By tranche, the last rate that was set."""
     due: Integers
     """By month, the kind of advance that is due, or 0."""
     planned: Numbers
@@ -39,16 +37,31 @@ class Ledger(NamedTuple):
     part_payments: Numbers
     cut: Flags
     """By series, whether a draw was more than the unused line."""
+    quoted: Numbers
+    """Tranches by months: the rate in force. Like the next, it has months only if it is wanted."""
+    unused: Numbers
+    """By month, the part of the limit that is still to be paid out after that month's advances."""
 
 
-def empty_ledger(loans: Loans, months: int, columns: int) -> Ledger:
+class Drawing(NamedTuple):
+    """For the series that follow the assumptions' curve."""
+
+    shares: Floats = np.zeros(1)
+    """By the months that a loan has run. The last goes on."""
+    first_year_limit: float = 1.0
+
+
+def empty_ledger(
+    loans: Loans, months: int, columns: int, with_rates: bool = False, with_unused: bool = False
+) -> Ledger:
     terms, rows = loans.terms, months + 2 * WIDTH
     tranches = (terms["end_tranche"] - terms["first_tranche"]).max()
     series = (terms["end_series"] - terms["first_series"]).max()
     growth, units = room_for(2, tranches, rows, columns)
     planned, advances, part_payments = room_for(3, rows, columns)
-    rates, due, cut = room_for(tranches, columns), np.zeros(rows, int), np.zeros(series, bool)
-    return Ledger(growth, units, rates, due, planned, advances, part_payments, cut)
+    due, cut = np.zeros(rows, int), np.zeros(series, bool)
+    wanted = room_for(tranches, rows * with_rates, columns), room_for(rows * with_unused, columns)
+    return Ledger(growth, units, due, planned, advances, part_payments, cut, *wanted)
 
 
 @inlined
@@ -66,9 +79,9 @@ def monthly_growth(rate: Number, compounding: int) -> Number:
 
 @lean_kernel
 def roll_up(
-    tranche: Records, premium: float, indices: Indices, growth: Numbers, last_rate: Numbers
+    tranche: Records, premium: float, indices: Indices, growth: Numbers, quoted: Numbers
 ) -> None:
-    """Fill `growth` by month, and the one place in `last_rate`."""
+    """Fill `growth` by month, and as much of `quoted` as there is."""
     rate, grown, month = tranche.rate, 1.0, 0
     reset = tranche.month + tranche.first_reset
     if np.isnan(tranche.rate):
@@ -77,10 +90,11 @@ def roll_up(
         factor = monthly_growth(rate + premium, tranche.compounding)
         while month < min(reset, len(growth)):
             growth[month] = grown
+            if month < len(quoted):
+                quoted[month] = rate
             grown *= factor
             month += 1
         if month == len(growth):
-            last_rate[0] = rate
             return
         wanted = _quoted_rate(tranche, indices, month)
         rate = min(max(wanted, rate - tranche.reset_cap), rate + tranche.reset_cap)
@@ -117,27 +131,76 @@ def _line_growth(own_rate: float, ledger: Ledger, month: int) -> Number:
 
 @lean_kernel
 def plan_ledger(
-    premium: float, tranches: Records, series: Records, indices: Indices, last: int, ledger: Ledger
+    loan: Records,
+    tranches: Records,
+    series: Records,
+    indices: Indices,
+    drawing: Drawing,
+    last: int,
+    ledger: Ledger,
 ) -> None:
     """Find each tranche's growth and each advance up to month `last`, after `find_advances`."""
     for place in range(len(tranches)):
         growth = ledger.growth[place, : last + 1]
-        roll_up(tranches[place], premium, indices, growth, ledger.rates[place:])
+        roll_up(tranches[place], loan.premium, indices, growth, ledger.quoted[place])
     for month in range(last + 1):
         if ledger.due[month]:
             ledger.planned[month] = 0.0
-    unused = 0.0  # In today's money.
+    ledger.unused[: last + 1] = 0.0
+    unused, noted = 0.0, 0  # In today's money; and the months for which it is in the ledger.
+    first_year, allowed = loan.outstanding + loan.financed, 0.0
     for place, one in enumerate(series):
-        unused = unused if np.isnan(one.limit) else one.limit
+        if not np.isnan(one.limit):
+            unused, noted = one.limit, 0
+            allowed = drawing.first_year_limit * (first_year + unused)
         ledger.cut[place] = False
         for month in range(one.month, min(one.end_month, last + 1), one.months_apart):
-            amount = one.amount
+            amount, run_for = one.amount, loan.elapsed + month
             if one.share:
+                noted = _note_unused(one, unused, noted, month, ledger)
                 grown = _line_growth(one.line_growth, ledger, month)
-                amount = min(unused * grown * one.share, one.amount)
+                if np.isnan(one.share):
+                    amount = unused * grown * drawing.shares[min(run_for, len(drawing.shares) - 1)]
+                    amount = min(amount, max(allowed - first_year, 0.0)) if run_for < 12 else amount
+                else:
+                    amount = min(unused * grown * one.share, one.amount)
                 unused -= amount / grown
                 ledger.cut[place] |= one.amount < np.inf and anywhere(amount < one.amount - 0.005)
             ledger.planned[month] += amount
+            if run_for < 12:
+                first_year += amount
+        if not one.share:
+            _note_payments(loan, one, last, ledger)
+        elif place + 1 == len(series) or not np.isnan(series[place + 1].limit):
+            _note_unused(one, unused, noted, last + 1, ledger)
+
+
+@inlined
+def _note_unused(line: Records, unused: Number, first: int, end: int, ledger: Ledger) -> int:
+    for month in range(first, min(end, len(ledger.unused))):
+        ledger.unused[month] += unused * _line_growth(line.line_growth, ledger, month)
+    return end
+
+
+@inlined
+def _note_payments(loan: Records, one: Records, last: int, ledger: Ledger) -> None:
+    """As for a HECM, what pays them until the youngest is 100, were today's rate to last."""
+    if not ledger.unused.size:
+        return
+    youngest = loan.age if loan.sex_2 == NONE else min(loan.age, loan.age_2)
+    end = min(one.end_month, max(int(12 * (100 - youngest)), 60), last + 1)
+    units, worth = 0.0, 1.0
+    for month in range(end):
+        units += worth * (one.amount * _is_due(one, month))
+        worth /= ledger.growth[0, 1]
+    for month in range(end):
+        units -= one.amount * _is_due(one, month) / ledger.growth[0, month]
+        ledger.unused[month] += max(units, 0.0) * ledger.growth[0, month]
+
+
+@inlined
+def _is_due(one: Records, month: int) -> bool:
+    return month >= one.month and (month - one.month) % one.months_apart == 0
 
 
 @inlined

@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 from revmort.base.arrays import Floats
-from revmort.engine.balance import Ledger
+from revmort.engine.balance import Drawing, Ledger
+from revmort.engine.behaviour import Behaviour
 from revmort.engine.exits import Cohort, ExitBasis
 from revmort.engine.output import Sums
 from revmort.engine.prices import Prices
 from revmort.engine.terms import Records
+from revmort.numerics.compiled import inlined
 from revmort.numerics.vectors import Numbers
 
 
@@ -21,7 +23,15 @@ class Basis(NamedTuple):
     """The longest wait for a settlement."""
     condition: Floats
     """By month, the house's price over its valuation, were the index not to move."""
-    spread_discounts: Floats
+    kept: Floats
+    """By the months that a loan has run, what the haircut leaves of that."""
+    spread: float
+    inflation: Floats
+    """By month, what an expense of 1 today has risen to."""
+    behaviour: Behaviour
+    drawing: Drawing
+    assignment_lag: int
+    blocked_share: float
 
 
 class Course(NamedTuple):
@@ -37,6 +47,19 @@ class Course(NamedTuple):
     tile: int
     funding: Numbers
     """By month, what 1 of the lender's debt grows to. Empty without a funding rate."""
+    spread_discounts: Floats
+    """By month, for the loan's own spread."""
+    house: Floats
+    """By month, its price were the index not to move."""
+    parties: bool
+    """Whether the lender's and the insurer's accounts are kept."""
     totals: Numbers
     """The loan's own, by figure."""
     out: Sums
+
+
+@inlined
+def house_price(loan: Records, basis: Basis, month: int) -> float:
+    """Were the index not to move. Its valuation already showed the haircut until then."""
+    haircut = basis.kept[loan.elapsed + month] * (1 / basis.kept[loan.appraised])
+    return loan.house * basis.condition[month] * haircut

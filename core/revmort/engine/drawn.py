@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from revmort.base.arrays import Floats, Integers
 from revmort.engine import output, settlement
-from revmort.engine.course import Basis
+from revmort.engine.course import Basis, house_price
 from revmort.engine.figures import BOOK_FIGURES, GUARANTEE
 from revmort.engine.market import Scenarios
 from revmort.engine.output import CUMULATIVE, ExitTable, Sums
@@ -49,7 +49,7 @@ def exit_table(projector: Projector, loan: Loans, plan: RunPlan) -> ExitTable:
         months = np.minimum(series["end_month"], last) - series["month"]
         cohorts += (months.clip(min=0) // steps + 4).sum() + terms["end_tranche"]
         cohorts -= terms["first_tranche"]
-    runs, rows = len(plan.weights), (3 * last + 2) * cohorts
+    runs, rows = len(plan.weights), (4 * last + 2) * cohorts
     amounts = np.empty((runs, rows, output.PREMIUMS_PAID + 1, plan.tiles.indices.shape[-1]))
     table = ExitTable(np.zeros(runs, int), np.empty((runs, rows, 2), int), as_numbers(amounts))
     out = Sums(as_vectors(np.zeros((1, BOOK_FIGURES + 1, WIDTH))))
@@ -106,7 +106,7 @@ def _add_exits(
     used = settlement.settle(terms, cause, owed, charge, most, legs)
     deviation, taken, claims = market.own_deviations[paid], 0.0, 0.0
     level = market.log_index[paid, path] - deviation**2 / 2
-    proceeds = terms.house * (1 - cause.sale_cost) * basis.condition[paid]
+    proceeds = house_price(terms, basis, paid) * (1 - cause.sale_cost)
     for normal in normals:
         net = proceeds * exp(level + deviation * normal)
         for leg in range(used):
@@ -118,7 +118,8 @@ def _add_exits(
     debt = _listed(table, path, row, output.LENDERS_DEBT) * _on_path(market.funding, paid, path)
     worth, year = count * _on_path(market.discounts, paid, path), (paid - 1) // 12
     out[ENDED, (month - 1) // 12, path] += count
-    out[LOSSES, year, path] += worth * (debt + terms.final_costs - taken / normals.size)
+    costs = terms.final_costs * basis.inflation[paid]
+    out[LOSSES, year, path] += worth * (debt + costs - taken / normals.size)
     premiums = count * _listed(table, path, row, output.PREMIUMS_PAID)
     out[LIABILITIES, year, path] += worth * claims / normals.size - premiums
 
@@ -163,7 +164,7 @@ def drawn_liabilities(
     plan, basis = projector.path_plan(loan, scenarios, draws), projector.basis
     stops = in_tiles(draws.uniforms("spouse", 1)[0].astype(float), draws.paths)
     table = exit_table(projector, loan, replace(plan, uniforms=stops))
-    discounts = np.exp(-scenarios.rates.accrued) * basis.spread_discounts[:, None]
+    discounts = np.exp(-projector.market.discounting(scenarios.rates))
     own = plan.tiles.prices.own_deviations
     market = PathBlock(np.ascontiguousarray(scenarios.log_index), discounts, discounts, own)
     uniforms = ndtr(draws.spread_normal("exit")).clip(max=1 - 1e-12)

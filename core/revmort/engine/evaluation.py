@@ -13,6 +13,7 @@ from scipy.special import ndtr
 
 from revmort.base.arrays import Floats, Integers
 from revmort.base.tasks import Monitor
+from revmort.engine import run_off
 from revmort.engine.figures import BOOK_FIGURES
 from revmort.engine.output import HOUSES, Sums
 from revmort.engine.prices import Prices
@@ -31,11 +32,17 @@ _SLICES, _LEAST_SLICE, _MOST_SLICE = 16, 7, 2500
 
 
 class Values(NamedTuple):
-    """The last axis of the first two is batches."""
+    """The last axis of all but `puts` is batches."""
 
     by_loan: Floats
     by_month: Floats
+    by_year: Floats
     puts: Floats
+
+    def add_totals(self, other: "Values") -> None:
+        """All but those of each loan."""
+        for own, more in zip(self[1:], other[1:], strict=True):
+            own += more
 
 
 class Hands(NamedTuple):
@@ -54,19 +61,21 @@ class Wanted:
     figures: int = BOOK_FIGURES
     by_month: bool = False
     by_exit: bool = False
+    by_year: bool = False
     puts: Literal["guarantee", "net_value"] | None = None
 
     def zeros(self, loans: int, months: int) -> Values:
         return Values(
             zeros(loans, self.figures, WIDTH),
             zeros(self.figures * self.by_month, months + 1, WIDTH),
+            zeros(run_off.ROWS * self.by_year, months // 12, WIDTH),
             np.zeros(((months + 1) * bool(self.puts), HOUSES + 1)),
         )
 
     def output(self, values: Values) -> Sums:
         by_loan, by_month = as_vectors(values.by_loan), as_vectors(values.by_month)
-        every = self.puts == "net_value"
-        return Sums(by_loan, by_month, self.by_exit, puts=values.puts, gathers_all=every)
+        sums = Sums(by_loan, by_month, self.by_exit, by_year=as_vectors(values.by_year))
+        return sums._replace(puts=values.puts, gathers_all=self.puts == "net_value")
 
 
 @dataclass(frozen=True)
@@ -104,13 +113,14 @@ class Evaluation:
                 used = np.arange(tiles.indices.shape[1] * WIDTH).reshape(-1, WIDTH) < draws.paths
                 forces = self.forces[..., draws.batch % self.forces.shape[-1], None]
                 plan = RunPlan(tiles, forces, used / paths)
-                if market.assumptions.rates.stochastic and loans.terms["spouse"].any():
+                if projector.draws_stops and loans.terms["spouse"].any():
                     plan = replace(plan, uniforms=in_tiles(_stop_uniforms(draws), draws.paths))
                 projector.run(loans, plan, self.wanted.output(values))
-            return [values.by_loan.sum(axis=-1), values.by_month.sum(axis=-1)]
+            return [sums.sum(axis=-1) for sums in values[:-1]]
 
-        by_loan, by_month = zip(*sample.over_batches(batch_means, self.monitor), strict=True)
-        return Values(np.stack(by_loan, axis=-1), np.stack(by_month, axis=-1), np.zeros((0, 0)))
+        found = zip(*sample.over_batches(batch_means, self.monitor), strict=True)
+        by_loan, by_month, by_year = (np.stack(means, axis=-1) for means in found)
+        return Values(by_loan, by_month, by_year, self._zeros().puts)
 
     def on_kept_paths(self, sample: Sample, kept: dict[bytes, RunPlan]) -> Values:
         """On every path of a sample that is small enough to keep, by its floating indices."""
@@ -152,7 +162,7 @@ class Evaluation:
         market, indices = self.projector.market, self.projector.indices(self.loans)
         tiles = across_batches(market, self.projector.months, blocks, indices, monitor)
         plan = RunPlan(tiles, self.forces, (np.arange(sizes[0])[:, None] < sizes).astype(float))
-        if not market.assumptions.rates.stochastic:
+        if not self.projector.draws_stops:
             return plan
         uniforms = [np.resize(_stop_uniforms(draws), sizes[0]) for draws in blocks]
         return replace(plan, uniforms=np.column_stack(uniforms))
@@ -182,8 +192,7 @@ class Evaluation:
             return part
 
         for part in monitor.map(project_slice, firsts)[1:]:
-            values.by_month[:] += part.by_month
-            values.puts[:] += part.puts
+            values.add_totals(part)
 
 
 def _stop_uniforms(draws: Draws) -> Floats:

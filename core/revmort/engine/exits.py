@@ -1,4 +1,4 @@
-"""When a loan ends, and why: the last life leaves, it is prepaid, or its term is up.
+"""When a loan ends, and why: the last life leaves, the borrowers end it, or its term is up.
 
 Lives are independent of each other, given the mortality trend, and of the market. Probabilities
 have a row for each month. Loans that reach their term end after that month's last advance, so
@@ -12,15 +12,16 @@ import numpy as np
 from revmort.assumptions.fields import Assumptions
 from revmort.base.arrays import Floats, Integers
 from revmort.engine.balance import LEVEL_ADVANCE
+from revmort.engine.behaviour import DEFAULTING, MOVING, PREPAYING
 from revmort.engine.lives import CARE, DEATH, LIFE_CAUSES, MOVING_OUT, Forces
 from revmort.engine.terms import NONE, Records
 from revmort.numerics.compiled import inlined, lean_kernel
 from revmort.numerics.elementary import exp
 from revmort.numerics.vectors import WIDTH, Number, Numbers, anywhere, as_floats, each, room_for
 
-Cause = Literal["death", "care", "moving_out", "prepayment", "term"]
+Cause = Literal["death", "care", "moving_out", "prepayment", "default", "term"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
-PREPAYMENT, TERM, OPEN = range(LIFE_CAUSES, LIFE_CAUSES + 3)
+PREPAYMENT, DEFAULT, TERM, OPEN = range(LIFE_CAUSES, LIFE_CAUSES + 4)
 """`OPEN` follows the causes: the probability of being open after a month's exits."""
 
 BORROWER_HOME, SPOUSE_ALONE = range(2)
@@ -29,15 +30,18 @@ _NO_ONE = 1e-14  # What rounding can leave of a probability of 1.
 
 ByCause = tuple[Number, Number, Number]
 
-_CAUSE = np.dtype([("sold", int), ("charged", int), ("delay", int), ("sale_cost", float)])
+_CAUSE = np.dtype(
+    [("occurs", int), ("sold", int), ("charged", int), ("delay", int), ("sale_cost", float)]
+)
 
 
 class ExitBasis(NamedTuple):
     causes: Records
-    """For each cause: whether the house is sold, and an early repayment charge is due; the wait
-    for the money; and the share of the price that is lost."""
+    """For each cause: whether it can happen, the house is sold, and an early repayment charge is
+    due; the wait for the money; and the share of the price that is lost."""
     prepayment: Floats
-    """By loan year, the share that prepays in a month."""
+    """By loan year, the share that prepays in a month, unless behaviour competes with it."""
+    prepayment_forces: Floats
     exit_month: int
     """The month of each year that exits are placed in, or 0 to leave them in their own."""
     stop_spacing: int
@@ -46,16 +50,21 @@ class ExitBasis(NamedTuple):
 
 def exit_basis(assumptions: Assumptions, stop_spacing: int = 1) -> ExitBasis:
     sale, exits = (assumptions.sale.delay_months, assumptions.sale.cost), assumptions.exits
+    ruled = {rule.cause for rule in exits.rules}
+    forced = assumptions.sale.when_forced if "default" in ruled else sale
     causes = {
-        "death": (True, False, *sale),
-        "care": (True, False, *sale),
-        "moving_out": (True, True, *sale),
-        "prepayment": (False, True, 0, 0.0),
-        "term": (True, False, *sale),
+        "death": (True, True, False, *sale),
+        "care": (bool(exits.care), True, False, *sale),
+        "moving_out": (True, True, True, *sale),
+        "prepayment": (exits.prepays, False, True, 0, 0.0),
+        "default": ("default" in ruled, True, False, *forced),
+        "term": (True, True, False, *sale),
     }
+    forces = -np.log1p(-np.array(exits.prepayment or (0.0,)))
     return ExitBasis(
         np.array([causes[cause] for cause in CAUSES], _CAUSE),
-        -np.expm1(np.log1p(-np.array(exits.prepayment or (0.0,))) / 12),
+        -np.expm1(-forces / 12),
+        forces,
         {"month_end": 0, "mid_year": 6, "year_end": 12}[exits.timing],
         stop_spacing,
     )
@@ -71,11 +80,13 @@ class Decrements(NamedTuple):
     """By month, the probability that its advance is the first that the borrower misses."""
     leaving: Numbers
     """Each life and the last of them, by causes, by months."""
+    hazards: Numbers
+    """As `find_hazards` leaves them. It has no months where no exit responds."""
 
 
-def empty_exits(months: int, columns: int) -> Decrements:
+def empty_exits(months: int, columns: int, responsive: bool = False) -> Decrements:
     rows = months + 2 * WIDTH
-    shapes = (2, OPEN + 1, rows), (rows,), (3, LIFE_CAUSES, rows)
+    shapes = (2, OPEN + 1, rows), (rows,), (3, LIFE_CAUSES, rows), (rows * responsive, 3)
     return Decrements(*(room_for(*shape, columns) for shape in shapes))
 
 
@@ -194,41 +205,60 @@ def _place(by_month: Numbers, exit_month: int, last: int) -> None:
 
 
 @inlined
-def prepays(loan: Records, basis: ExitBasis) -> bool:
+def befalls(loan: Records, basis: ExitBasis, cause: int) -> bool:
     """A reversion has no debt to prepay."""
-    return not loan.reversion and (basis.prepayment.size > 1 or basis.prepayment[0] > 0)
+    return basis.causes[cause].occurs != 0 and not (cause == PREPAYMENT and loan.reversion)
 
 
 @inlined
-def _end_loan(loan: Records, basis: ExitBasis, leaving: Numbers, last: int, out: Numbers) -> None:
-    """From a household's leaving to the loan's ending. Prepayment competes with it."""
-    living, unpaid, competes = 1.0, 1.0, prepays(loan, basis)
+def _end_loan(loan: Records, basis: ExitBasis, state: int, last: int, exits: Decrements) -> None:
+    """From a household's leaving to the loan's ending. The borrowers' choices compete with it.
+
+    For `BORROWER_HOME` it is as though advances never stopped.
+    """
+    leaving = exits.leaving[_SECOND if state else _FIRST if loan.sex_2 == NONE else _LAST]
+    out, hazards, prepays = exits.ending[state], exits.hazards, befalls(loan, basis, PREPAYMENT)
+    _clear(out[TERM:] if hazards.size else out[PREPAYMENT:], last + 1)
+    out[:, 0] = 0.0
+    living, kept = 1.0, 1.0
     for month in range(1, last + 1):
-        leaves, prepaying = _any_cause(leaving, month), 0.0
+        leaves, ended = _any_cause(leaving, month), 0.0
         living -= leaves
-        if competes:
+        there, moved = living + 0.5 * leaves, 0.0
+        if hazards.size:
+            own, at_risk = hazards[month], kept * there * (there > _NO_ONE)
+            ended, moved = (
+                kept * (own[PREPAYING] + own[MOVING] + own[DEFAULTING]),
+                at_risk * own[MOVING],
+            )
+            out[PREPAYMENT, month] = at_risk * own[PREPAYING]
+            out[DEFAULT, month] = at_risk * own[DEFAULTING]
+        elif prepays:
             loan_year = min((loan.elapsed + month - 1) // 12, basis.prepayment.size - 1)
-            prepaying = unpaid * basis.prepayment[loan_year]
-            unpaid -= prepaying
-            there = living + 0.5 * leaves
-            out[PREPAYMENT, month] = prepaying * there * (there > _NO_ONE)
-        for cause in range(LIFE_CAUSES):
-            out[cause, month] = leaving[cause, month] * (unpaid + 0.5 * prepaying)
-    for cause in range(LIFE_CAUSES + competes):
-        _place(out[cause], basis.exit_month, last)
-    later = unpaid * living * (living > _NO_ONE)
+            ended = kept * basis.prepayment[loan_year]
+            out[PREPAYMENT, month] = ended * there * (there > _NO_ONE)
+        kept -= ended
+        half_way = kept + 0.5 * ended
+        out[DEATH, month] = leaving[DEATH, month] * half_way
+        out[CARE, month] = leaving[CARE, month] * half_way
+        out[MOVING_OUT, month] = leaving[MOVING_OUT, month] * half_way + moved
+    for cause in range(TERM):
+        if befalls(loan, basis, cause):
+            _place(out[cause], basis.exit_month, last)
+    later = kept * living * (living > _NO_ONE)
+    out[:, last + 1] = 0.0
     out[TERM, last + 1] = later * (last == loan.term)
     for month in range(last, -1, -1):
         out[OPEN, month] = later
-        later += _any_cause(out, month) + out[PREPAYMENT, month]
+        later += _any_cause(out, month) + (out[PREPAYMENT, month] + out[DEFAULT, month])
 
 
 @lean_kernel
-def find_exits(
-    loan: Records, basis: ExitBasis, forces: Forces, scenario: int, last: int, exits: Decrements
+def find_leaving(
+    loan: Records, forces: Forces, scenario: int, last: int, exits: Decrements
 ) -> None:
-    """Fill `exits.ending`, as though advances never stopped, up to the loan's `last_month`."""
-    leaving, values, household = exits.leaving, forces.values[scenario], _FIRST
+    """Fill `exits.leaving`, up to the loan's `last_month`."""
+    leaving, values = exits.leaving, forces.values[scenario]
     for life in range(1 if loan.sex_2 == NONE else 2):
         sex, age = (loan.sex_2, loan.age_2) if life else (loan.sex, loan.age)
         whole, months_since = _birthday(age)
@@ -239,11 +269,7 @@ def find_exits(
                 years = forces.years[curve]
                 _add_life(values, curve, years, months_since, share, last, leaving[life])
     if loan.sex_2 != NONE:
-        household = _LAST
         _last_survivor(leaving[_FIRST], leaving[_SECOND], last, leaving[_LAST])
-    for state in range(1 + loan.spouse):
-        _clear(exits.ending[state], last + 2)
-        _end_loan(loan, basis, leaving[_SECOND if state else household], last, exits.ending[state])
 
 
 @inlined
@@ -291,8 +317,19 @@ def _space_stops(due: Integers, spacing: int, stops: Numbers) -> None:
         before = month
 
 
+@lean_kernel
+def find_exits(
+    loan: Records, basis: ExitBasis, stopped: bool, due: Integers, last: int, exits: Decrements
+) -> None:
+    """Fill `exits.ending`: all of it, or only that of a cohort whose advances have `stopped`."""
+    for state in range(int(stopped), 1 + loan.spouse):
+        _end_loan(loan, basis, state, last, exits)
+    if loan.spouse and not stopped:
+        _split_off_spouse(basis, due, last, exits)
+
+
 @inlined
-def split_off_spouse(basis: ExitBasis, due: Integers, last: int, exits: Decrements) -> None:
+def _split_off_spouse(basis: ExitBasis, due: Integers, last: int, exits: Decrements) -> None:
     """Find when advances stop, and take the loans that go on from there out of `BORROWER_HOME`.
 
     Borrowers who leave between two advances miss the same ones, so they are one cohort.
@@ -334,13 +371,12 @@ def draw_stop(exits: Decrements, last: int, uniform: Number) -> tuple[Number, Nu
     return stop, total / still_open
 
 
-def exit_probabilities(loan: Records, basis: ExitBasis, forces: Forces) -> Floats:
-    """Scenarios, by months from 0, by causes and `OPEN`, by columns."""
+def open_probabilities(loan: Records, basis: ExitBasis, forces: Forces) -> Floats:
+    """Scenarios, by months from 0, by columns, where no exit responds to anything."""
     last = last_month(loan, forces.shares, forces.curves, forces.years)
     exits, found = empty_exits(last, as_floats(forces.values).shape[-1]), []
     for scenario in range(len(forces.values)):
-        find_exits(loan, basis, forces, scenario, last, exits)
-        ending = as_floats(exits.ending)[BORROWER_HOME].swapaxes(0, 1).copy()
-        ending[last, TERM:] = ending[last + 1, TERM], 0 * ending[last, OPEN]
-        found.append(ending[: last + 1])
+        find_leaving(loan, forces, scenario, last, exits)
+        find_exits(loan, basis, False, np.zeros(last + 1, int), last, exits)
+        found.append(as_floats(exits.ending)[BORROWER_HOME, OPEN, :last].copy())
     return np.array(found)

@@ -19,16 +19,17 @@ FIGURES = (
     "equity_share",
     "part_payments",
     "insured_claims",  # The guarantees of the loans that pay premiums. Not by month.
+    "expenses",  # Closing costs included.
+    "funding_cost",
+    "assigned",  # What the insurer gains on the loans that it buys.
+    "uninsured_claims",  # The part of the claims that is above the insurer's limit.
     # The parties'.
-    "costs",  # Closing costs and expenses.
     "house",
     "outstanding",
     "cash_premium",
     "redemption_option",
     "lender_outlays",
     "lender_receipts",
-    "funding_cost",
-    "assigned",  # What the insurer gains on the loans that it buys.
     "sale_costs",
     "heirs",
     "lender_cash",  # Always in the month of payment.
@@ -39,21 +40,25 @@ FIGURES = (
 )
 
 GUARANTEE, PREMIUMS, REPAID, ADVANCES, CHARGES, EQUITY_SHARE, PART_PAYMENTS, INSURED = range(8)
-COSTS, HOUSE_VALUE, OUTSTANDING, CASH_PREMIUM, REDEMPTION_OPTION = range(8, 13)
-OUTLAYS, RECEIPTS, FUNDING_COST, ASSIGNED, SALE_COSTS, HEIRS, LENDER_CASH = range(13, 20)
-LOSS_PROBABILITY, BALANCE, CROSSOVER = range(20, 23)
+COSTS, FUNDING_COST, ASSIGNED, UNINSURED = range(8, 12)
+HOUSE_VALUE, OUTSTANDING, CASH_PREMIUM, REDEMPTION_OPTION = range(12, 16)
+OUTLAYS, RECEIPTS, SALE_COSTS, HEIRS, LENDER_CASH = range(16, 21)
+LOSS_PROBABILITY, BALANCE, CROSSOVER = range(21, 24)
 
-BOOK_FIGURES = COSTS
+BOOK_FIGURES = HOUSE_VALUE
 
 _SUMS = {
     "loan": {"loan_without_guarantee": 1, "guarantee": -1},
     "net_liability": {"guarantee": 1, "premiums": -1},
     "repayments": {"loan_without_guarantee": 1, "early_repayment_charges": 1, "equity_share": 1},
-    "net_value": {"repayments": 1, "guarantee": -1, "advances": -1},
-    "lender_value": {"net_value": 1, "insured_claims": 1, "premiums": -1},
+    "net_value": {"repayments": 1, "guarantee": -1, "advances": -1, "running_costs": -1},
+    "running_costs": {"expenses": 1, "funding_cost": 1},
+    "insurer_value": {"premiums": 1, "insured_claims": -1, "uninsured_claims": 1, "assigned": 1},
+    "lender_value": {"net_value": 1, "insurer_value": -1},
     "lent": {"advances": 1, "outstanding": 1},
     "lender_profit": {"lender_receipts": 1, "lender_outlays": -1, "funding_cost": -1},
-    "insurer_profit": {"premiums": 1, "guarantee": -1, "assigned": 1},
+    "insurer_profit": {"premiums": 1, "claims": -1, "assigned": 1},
+    "claims": {"guarantee": 1, "uninsured_claims": -1},
 }
 """The figures that follow from others."""
 
@@ -76,6 +81,7 @@ class Figures:
     totals: Floats
     by_month: Floats | None = None
     """A settlement counts in the month of the exit."""
+    run_off: Floats | None = None
 
     def total(self, name: str) -> Floats:
         if name in _SUMS:

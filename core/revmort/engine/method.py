@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from revmort.base.results import Output
 from revmort.base.spec import OneOf, Spec
 from revmort.base.units import Ordinal
+from revmort.engine.behaviour import follows_the_path
 from revmort.engine.market import Market
 from revmort.errors import InputError
 from revmort.numerics.batches import BATCHES, Sample
@@ -83,22 +84,26 @@ class MethodUsed(SamplingUsed):
 def choose_evaluator(
     method: Method, market: Market, floating: bool, random_lives: bool
 ) -> Evaluator:
-    """From what the balance depends on, and what the market allows."""
+    """From what the balance and the exits depend on, and what the market allows."""
     assumptions = market.assumptions
-    floats = floating and assumptions.rates.stochastic
+    floats, responds = floating and assumptions.rates.stochastic, follows_the_path(assumptions)
     if isinstance(method, ClosedForm):
         obstacles = {
             f"this {assumptions.house.kind} house model has none": market.process.law is None,
             f"{assumptions.rates.kind} rates are random": assumptions.rates.stochastic,
             "the mortality projection is simulated": random_lives,
+            "exits respond to the market": responds,
         }
         if cause := next((cause for cause, found in obstacles.items() if found), None):
             raise InputError("method.kind", f"cannot be closed_form: {cause}; use auto")
     if isinstance(method, MonteCarlo) and method.evaluator != "auto":
-        if floats and method.evaluator == "surface":
-            cause = "cannot be surface: a floating balance depends on the path of random rates"
-            raise InputError("method.evaluator", cause)
+        if (floats or responds) and method.evaluator == "surface":
+            cause = "a floating balance depends on the path of random rates"
+            cause = "exits respond to the market" if responds else cause
+            raise InputError("method.evaluator", f"cannot be surface: {cause}")
         return method.evaluator
+    if responds:
+        return "path_by_path"
     if market.has_closed_form and not isinstance(method, MonteCarlo):
         return "closed_form"
     return "path_by_path" if floats else "surface"

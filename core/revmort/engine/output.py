@@ -44,6 +44,8 @@ class Sums(NamedTuple):
     puts: Floats = np.zeros((0, 0))
     """By month, how many the legs come to: at each strike, and then of `SURE` payments for strikes
     beyond the grid, and of `HOUSES`. A call is a put and a house; its cash is not here."""
+    by_year: Numbers = as_vectors(np.zeros((0, 0, WIDTH)))
+    """How loans end, as in `run_off`."""
     gathers_all: bool = False
     """Whether those are the legs of the net value, or of the guarantee alone."""
 

@@ -12,8 +12,8 @@ from revmort.engine import output, settlement
 from revmort.engine.accounts import Accounts, book_exit
 from revmort.engine.balance import balance, years_interest
 from revmort.engine.course import Course
-from revmort.engine.exits import PREPAYMENT, TERM, prepays, share_at
-from revmort.engine.figures import BOOK_FIGURES, CHARGES, GUARANTEE, LOSS_PROBABILITY
+from revmort.engine.exits import TERM, befalls, share_at
+from revmort.engine.figures import CHARGES, GUARANTEE, LOSS_PROBABILITY
 from revmort.engine.output import ExitTable, book, gather_put
 from revmort.engine.prices import Prices, chance_below, put
 from revmort.engine.settlement import CALL, CASH, HOUSE, PUT, Legs
@@ -60,7 +60,7 @@ def empty_room(months: int, columns: int, spans: Spans | None, table: ExitTable 
     legs, weights = settlement.empty_legs(AT_ONCE, columns), room_for(AT_ONCE, columns)
     payoffs = Payoffs(legs, rows, paid, counted, np.ones(AT_ONCE), weights, taken, claims)
     no_table = ExitTable(np.zeros(0, int), np.zeros((0, 0, 2), int), room_for(0, 0, 0, columns))
-    return Room(payoffs, Accounts(*room_for(3, months + 2, columns)), spans, table or no_table)
+    return Room(payoffs, Accounts(*room_for(4, months + 2, columns)), spans, table or no_table)
 
 
 @inlined
@@ -71,10 +71,10 @@ def end_loans(course: Course, run: int, room: Room) -> None:
     while which < TERM:
         first = which = which + 1
         cause = causes[first]
+        if not befalls(loan, basis.exits, first):
+            continue
         while which < TERM - 1 and settlement.settled_alike(loan, cause, causes[which + 1]):
             which += 1
-        if first == PREPAYMENT and not prepays(loan, basis.exits):
-            continue
         if which < TERM and settle_in_spans(room.spans, course, first, which):
             continue
         exits, used, start = 0, 0, max(cohort.first if which < TERM else last, 0) + 1
@@ -99,12 +99,12 @@ def end_loans(course: Course, run: int, room: Room) -> None:
                 used = settlement.settle(loan, cause, owed, charge, most, own)
                 payoffs.rows[exits], payoffs.paid[exits] = row, paid
                 payoffs.counted[exits] = month if course.out.by_exit else paid
-                payoffs.proceeds[exits] = loan.house * (1 - cause.sale_cost) * basis.condition[paid]
-                payoffs.weights[exits] = weight * basis.spread_discounts[paid]
+                payoffs.proceeds[exits] = course.house[paid] * (1 - cause.sale_cost)
+                payoffs.weights[exits] = weight * course.spread_discounts[paid]
                 exits += 1
             if exits == AT_ONCE or (exits and row + step > last + 1):
                 _value_legs(course, payoffs, exits, used)
-                if course.out.by_loan.shape[1] > BOOK_FIGURES:
+                if course.parties:
                     _book_parties(course, room, cause, exits)
                 exits = 0
 
@@ -112,8 +112,7 @@ def end_loans(course: Course, run: int, room: Room) -> None:
 @inlined
 def _value_legs(course: Course, payoffs: Payoffs, exits: int, legs: int) -> None:
     prices, tile, totals, out = course.prices, course.tile, course.totals, course.out
-    parties = out.by_loan.shape[1] > BOOK_FIGURES
-    if parties:
+    if course.parties:
         payoffs.taken[:], payoffs.claims[:] = 0.0, 0.0
     for leg in range(legs):
         figure, kind = payoffs.legs.figures[leg], payoffs.legs.kinds[leg]
@@ -129,7 +128,7 @@ def _value_legs(course: Course, payoffs: Payoffs, exits: int, legs: int) -> None
                 continue
             value = _value(payoffs, exit, leg, kind, prices, tile)
             book((totals, out.by_month), figure, payoffs.counted[exit], value)
-            if parties:
+            if course.parties:
                 payoffs.taken[exit] += value * settlement.from_house(figure)
                 payoffs.claims[exit] += value * (figure == GUARANTEE)
 
@@ -163,12 +162,17 @@ def _book_parties(course: Course, room: Room, cause: Records, exits: int) -> Non
     wanted = course.out.by_loan.shape[1] > LOSS_PROBABILITY
     for exit in range(exits):
         row, counted, paid = payoffs.rows[exit], payoffs.counted[exit], payoffs.paid[exit]
-        values = payoffs.weights[exit], payoffs.taken[exit], payoffs.claims[exit]
+        owed, excess = balance(course.tranches, course.ledger, row, paid), 0.0
+        claims = settlement.guarantee_applies(loan, cause)
+        if claims and anywhere((owed > loan.claim_cap) * room.accounts.held[row]):
+            beyond = max(owed - loan.claim_cap, 0.0) / (loan.lenders_share * payoffs.proceeds[exit])
+            count = payoffs.weights[exit] * (loan.lenders_share * payoffs.proceeds[exit])
+            excess = count * put(course.prices, course.tile, paid, beyond)
+        values = payoffs.weights[exit], payoffs.taken[exit], payoffs.claims[exit], excess
         book_exit(course, room.accounts, (row, counted, paid), values, cause.sale_cost)
-        if wanted and settlement.guarantee_applies(loan, cause):
-            owed = balance(course.tranches, course.ledger, row, paid)
+        if wanted and claims:
             strike = settlement.crossover(loan, owed) * (1 / payoffs.proceeds[exit])
-            chance = payoffs.weights[exit] * (1 / course.basis.spread_discounts[paid])
+            chance = payoffs.weights[exit] * (1 / course.spread_discounts[paid])
             short = chance_below(course.prices, course.tile, paid, strike)
             book(books, LOSS_PROBABILITY, counted, chance * short)
 

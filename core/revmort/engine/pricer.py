@@ -19,7 +19,7 @@ from revmort.contracts.loan import Loan
 from revmort.engine import method as methods
 from revmort.engine.dispersion import refuse_absurd_dispersion
 from revmort.engine.evaluation import Evaluation, Hands, Values, Wanted
-from revmort.engine.exits import exit_probabilities, last_month
+from revmort.engine.exits import last_month
 from revmort.engine.figures import FIGURES, Figures, figures_for
 from revmort.engine.lives import Lives
 from revmort.engine.market import Market
@@ -63,8 +63,12 @@ class Pricer:
 
         Raises `InputError` for anything that would stop them being priced.
         """
+        if all(loan.contract.settlement.kind == "reversion" for loan in loans):
+            exits = assumptions.exits  # Rules that cannot act must not choose the evaluator.
+            rules = tuple(rule for rule in exits.behaviour if rule.cause != "prepayment")
+            assumptions = assumptions.replace(exits=exits.replace(behaviour=rules))
         lives = Lives.checked([loan.lives for loan in loans], assumptions, day)
-        terms, tranches, series, _, indices = terms_of(loans)
+        terms, tranches, series, _, indices = terms_of(loans, assumptions)
         last = max(last_month(each, lives.shares, lives.curves, lives.years) for each in terms)
         floats = len(indices) > 0 or isinstance(assumptions.funding, FloatingInterest)
         pays_later = (series["end_month"] > 1).any() or tranches["month"].any()
@@ -76,7 +80,7 @@ class Pricer:
         cls, lives: Lives, years: int, floats: bool, assumptions: Assumptions, method: Method
     ) -> Self:
         """A pricer for loans that end within `years`, and whose rates float or do not."""
-        months = 12 * years + assumptions.sale.delay_months
+        months = 12 * years + assumptions.longest_delay
         with within("assumptions"):
             market = Market.of(assumptions)
             refuse_absurd_dispersion(market, months)
@@ -87,6 +91,12 @@ class Pricer:
             Sample(sampling.paths or methods.DEFAULT_PATHS, sampling.seed),
             sampling.target_error,
         )
+
+    def with_spread(self, spread: float) -> Self:
+        """Another discount spread moves no path and no life."""
+        assumptions = self.assumptions.model_copy(update={"discount_spread": spread})
+        market = replace(self.market, assumptions=assumptions)
+        return replace(self, projector=replace(self.projector, market=market))
 
     def sharing(self, surfaces: SurfaceStore) -> Self:
         """The same, sharing its surface with other processes."""
@@ -198,15 +208,13 @@ class Pricer:
             _scenarios[key] = found
         return found
 
-    def exits(self, loan: Loan, monitor: Monitor) -> Floats:
-        """Months from 0, by causes and `OPEN`, by batches or by one column."""
-        terms, forces = terms_of([loan]).terms[0], self.lives.forces(self.forces(monitor))
-        return exit_probabilities(terms, self.projector.basis.exits, forces).mean(axis=0)
-
     def cash(self, by_month: Floats) -> Floats:
         """Present values, undiscounted. Under random rates that is a certainty equivalent."""
         rates = self.market.forward_rates(by_month.shape[-2] - 1)
         return by_month * np.exp(self.market.discounting(rates))
+
+    def terms(self, loans: Sequence[Loan]) -> Loans:
+        return terms_of(loans, self.assumptions)
 
     def value(
         self, loans: Loans, wanted: Wanted, monitor: Monitor, hands: Hands | None = None
@@ -227,12 +235,11 @@ class Pricer:
         return evaluation.on_prices(surface.prices if surface else self._closed_form, surface)
 
     def price(self, loans: Sequence[Loan], monitor: Monitor, names: Iterable[str]) -> list[Figures]:
-        values = self.value(terms_of(loans), Wanted(figures_for(names)), monitor)
+        values = self.value(self.terms(loans), Wanted(figures_for(names)), monitor)
         return [Figures(totals[:, : 1 if self.exact else None]) for totals in values.by_loan]
 
     def price_in_detail(self, loan: Loan, monitor: Monitor) -> Figures:
         """Every figure, and by month."""
-        wanted = Wanted(len(FIGURES), by_month=True, by_exit=True)
-        (totals,), by_month, _ = self.value(terms_of([loan]), wanted, monitor)
-        columns = slice(1 if self.exact else None)
-        return Figures(totals[..., columns], by_month[..., columns])
+        wanted = Wanted(len(FIGURES), by_month=True, by_exit=True, by_year=True)
+        (totals,), by_month, by_year, _ = self.value(self.terms([loan]), wanted, monitor)
+        return Figures(*(x[..., : 1 if self.exact else None] for x in (totals, by_month, by_year)))

@@ -1,4 +1,4 @@
-"""The projection: each loan's exits, then its balance month by month, then the legs of each exit.
+"""The projection: each loan's balance month by month, then its exits, then the legs of each exit.
 
 Within a month, interest accrues first. Then loans end, owing the balance as it stands. Those still
 open pay their premiums and part payments, and receive their advances.
@@ -9,22 +9,27 @@ differ between 32 paths or batches. Prices are always vectors.
 
 from typing import NamedTuple
 
-from revmort.base.arrays import Integers
-from revmort.engine import accounts, balance, exits, figures, payoffs
-from revmort.engine.course import Basis, Course
+import numpy as np
+
+from revmort.base.arrays import Floats, Integers
+from revmort.engine import accounts, balance, behaviour, exits, figures, payoffs, run_off
+from revmort.engine.course import Basis, Course, house_price
 from revmort.engine.exits import BORROWER_HOME, SPOUSE_ALONE, Cohort, Decrements
 from revmort.engine.lives import Forces
 from revmort.engine.output import ExitTable, Sums
 from revmort.engine.prices import Prices
 from revmort.engine.spans import Spans
-from revmort.engine.terms import NEVER, Loans
+from revmort.engine.terms import NEVER, Loans, Records
 from revmort.numerics.compiled import inlined, lean_kernel
+from revmort.numerics.elementary import exp
 from revmort.numerics.vectors import WIDTH, Numbers, anywhere, room_for
 
 
 class Rates(NamedTuple):
     indices: Numbers
     """Floating indices by tiles by months."""
+    ten_years: int
+    """The place among them of the ten-year rate, if behaviour reads it."""
     funding: Numbers
     """Tiles by months: what 1 of the lender's debt grows to. No months, without a funding rate."""
 
@@ -49,21 +54,29 @@ class Work(NamedTuple):
     ledger: balance.Ledger
     room: payoffs.Room
     totals: Numbers
+    scratch: behaviour.Scratch
+    by_month: Floats
+    """A loan's `spread_discounts` and `house`, as in `Course`."""
 
 
 def workspace(
     loans: Loans,
+    basis: Basis,
     months: int,
     columns: int,
     exit_columns: int,
     spans: Spans | None,
     table: ExitTable | None,
 ) -> Work:
+    reads = basis.behaviour.reads
+    with_unused = reads[behaviour.UNUSED_LINE] or reads[behaviour.INCENTIVE]
     return Work(
-        exits.empty_exits(months, exit_columns),
-        balance.empty_ledger(loans, months, columns),
+        exits.empty_exits(months, exit_columns, responsive=basis.behaviour.rules.size > 0),
+        balance.empty_ledger(loans, months, columns, reads[behaviour.RATE_GAP], with_unused),
         payoffs.empty_room(months, columns, spans, table),
         room_for(len(figures.FIGURES), WIDTH),
+        behaviour.empty_scratch(),
+        np.ones((2, months + 2 * WIDTH)),
     )
 
 
@@ -81,7 +94,8 @@ def project(
     decrements = work.decrements
     ledger = work.ledger
     totals = work.totals
-    wanted = out.by_loan.shape[1]
+    wanted, responsive = out.by_loan.shape[1], decrements.hazards.size > 0
+    spread_discounts, house = work.by_month[0], work.by_month[1]
     for place, first_tile, end_tile in runs.loans:
         loan, scenario = loans.terms[place], -1
         tranches = loans.tranches[loan.first_tranche : loan.end_tranche]
@@ -89,37 +103,74 @@ def project(
         last = min(
             exits.last_month(loan, forces.shares, forces.curves, forces.years), basis.last_exit
         )
-        balance.find_advances(tranches, series, ledger.due[: last + basis.delay + 1])
+        end = last + basis.delay
+        balance.find_advances(tranches, series, ledger.due[: end + 1])
+        _fill_months(loan, basis, spread_discounts[: end + 1], house)
+        parties = wanted > (figures.COSTS if _has_costs(loan, rates) else figures.BOOK_FIGURES)
         for run, tile in enumerate(runs.tiles):
             if not first_tile <= tile < end_tile:
                 continue
-            if scenario != runs.scenarios[run]:
-                scenario = runs.scenarios[run]
-                exits.find_exits(loan, basis.exits, forces, scenario, last, decrements)
-                if loan.spouse:
-                    exits.split_off_spouse(basis.exits, ledger.due, last, decrements)
             indices, funding = (rates.indices, tile), rates.funding[tile]
-            balance.plan_ledger(loan.premium, tranches, series, indices, last + basis.delay, ledger)
-            totals[: len(totals) if wanted > figures.BOOK_FIGURES else figures.BOOK_FIGURES] = 0.0
+            balance.plan_ledger(loan, tranches, series, indices, basis.drawing, end, ledger)
+            other_lives, scenario = scenario != runs.scenarios[run], runs.scenarios[run]
+            if other_lives:
+                exits.find_leaving(loan, forces, scenario, last, decrements)
+            totals[: len(totals) if parties else figures.BOOK_FIGURES] = 0.0
             for number in range(1 if not loan.spouse else 2 if runs.uniforms.size else last + 1):
                 cohort = _cohort(decrements, number, last, runs, run)
                 if not anywhere(cohort.share):
                     continue
                 balance.run_ledger(loan, tranches, cohort.first, last, cohort.stop, ledger)
-                own = loan, len(tranches), loans.charges, cohort, ledger
-                course = Course(*own, basis, prices, tile, funding, totals, out)
+                if responsive:
+                    _respond(loan, basis, (prices, rates, tile), cohort, work)
+                if responsive or (other_lives and number == 0):
+                    exits.find_exits(loan, basis.exits, number > 0, ledger.due, last, decrements)
+                own = loan, len(tranches), loans.charges, cohort, ledger, basis
+                market = prices, tile, funding, spread_discounts, house
+                course = Course(*own, *market, parties, totals, out)
                 if loan.insured or loan.part_payments_end or len(series) or len(tranches) > 1:
                     accounts.book_flows(course, work.room.spans)
-                if wanted > figures.BOOK_FIGURES:
+                if parties:
                     accounts.run_accounts(course, work.room.accounts)
                 if wanted > figures.CROSSOVER and number == 0:
                     accounts.book_year_ends(course)
+                if out.by_year.size:
+                    run_off.book_run_off(course)
                 payoffs.end_loans(course, run, work.room)
             totals[figures.INSURED] = totals[figures.GUARANTEE] * loan.insured
             for figure in range(wanted):
                 out.by_loan[place, figure] += totals[figure]
             if out.by_path.size:
                 out.by_path[run] += totals[figures.GUARANTEE] - totals[figures.PREMIUMS]
+
+
+@inlined
+def _fill_months(loan: Records, basis: Basis, spread_discounts: Floats, house: Floats) -> None:
+    spread = basis.spread if np.isnan(loan.spread) else loan.spread
+    spread_discounts[:] = 1.0
+    for month in range(len(spread_discounts) if spread else 0):
+        spread_discounts[month] = exp(spread * month * (-1 / 12))
+    for month in range(len(spread_discounts)):
+        house[month] = house_price(loan, basis, month)
+
+
+@inlined
+def _has_costs(loan: Records, rates: Rates) -> bool:
+    spends = loan.initial_costs + loan.monthly_costs + loan.final_costs > 0
+    return spends or rates.funding.size > 0 or loan.assignment_balance < np.inf
+
+
+@inlined
+def _respond(
+    loan: Records, basis: Basis, market: tuple[Prices, Rates, int], cohort: Cohort, work: Work
+) -> None:
+    prices, rates, tile = market
+    ten_years = rates.indices[rates.ten_years, tile] if rates.ten_years >= 0 else work.ledger.unused
+    state = behaviour.MarketState(prices.forwards[tile], ten_years)
+    hazards, plain = work.decrements.hazards[: cohort.last + 1], basis.exits.prepayment_forces
+    behaviour.find_hazards(
+        loan, basis.behaviour, plain, work.ledger, state, cohort.stop, work.scratch, hazards
+    )
 
 
 @inlined

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from revmort.assumptions.costs import Assignment
 from revmort.base.arrays import Floats, Integers
 from revmort.contracts.interest import Interest
-from revmort.engine.balance import empty_ledger, find_advances, plan_ledger, roll_up
+from revmort.engine.balance import Drawing, empty_ledger, find_advances, plan_ledger, roll_up
+from revmort.engine.behaviour import TEN_YEARS, behaviour_of, reads_rates
 from revmort.engine.course import Basis
 from revmort.engine.exits import exit_basis
 from revmort.engine.lives import Lives
@@ -16,7 +18,7 @@ from revmort.engine.output import ExitTable, Sums
 from revmort.engine.projection import Rates, Runs, project, workspace
 from revmort.engine.spans import Spans, empty_spans
 from revmort.engine.surface import Surface
-from revmort.engine.terms import NEVER, Loans, funding_of
+from revmort.engine.terms import COMPOUNDINGS, LONGEST_LOAN, NEVER, NONE, Loans, funding_of
 from revmort.engine.tiles import Tiles, certain_indices, in_tiles, within_batch
 from revmort.numerics.draws import Draws
 from revmort.numerics.vectors import WIDTH, as_numbers, as_vectors, room_for
@@ -62,15 +64,38 @@ class Projector:
         assumptions, every = self.market.assumptions, np.arange(self.months + 1)
         exits = exit_basis(assumptions, self.stop_spacing)
         delay = int(exits.causes["delay"].max())
-        spread = np.exp(-assumptions.discount_spread * every / 12)
         last_exit = (self.months - delay) // 12 * 12
-        return Basis(exits, last_exit, delay, assumptions.condition(every), spread)
+        curve, assignment = assumptions.draws, assumptions.assignment or Assignment()
+        drawing = Drawing()
+        if curve:
+            shares = np.interp(np.arange(curve.months[-1] + 1), curve.months, curve.shares)
+            drawing = Drawing(shares, curve.first_year_limit)
+        return Basis(
+            exits,
+            last_exit,
+            delay,
+            assumptions.condition(every),
+            assumptions.sale.kept(np.arange(LONGEST_LOAN + len(every))),
+            assumptions.discount_spread,
+            (1 + assumptions.expenses.inflation) ** (every / 12),
+            behaviour_of(assumptions),
+            drawing,
+            assignment.lag_months,
+            assignment.blocked_share,
+        )
 
     def indices(self, loans: Loans) -> Integers:
-        """The floating indices that tiles need: the loans', and then the funding's."""
-        if self.funding is None:
-            return loans.indices
-        return np.vstack([loans.indices, funding_of(self.funding)[1]])
+        """The floating indices that tiles need: the loans', behaviour's, and then the funding's."""
+        found = [loans.indices]
+        if reads_rates(self.market.assumptions):
+            found.append(np.array([[TEN_YEARS, COMPOUNDINGS.index("continuous")]]))
+        return np.vstack([*found, funding_of(self.funding)[1]] if self.funding else found)
+
+    @property
+    def draws_stops(self) -> bool:
+        """Whether paths differ so much that each draws the month in which advances stop."""
+        assumptions = self.market.assumptions
+        return assumptions.rates.stochastic or bool(assumptions.exits.rules)
 
     def funding_growth(self, indices: Floats) -> Floats:
         """Tiles by months by columns, from tiles' `indices`."""
@@ -79,7 +104,7 @@ class Projector:
         if self.funding:
             (tranche,), own = funding_of(self.funding)[0], as_numbers(indices[-1:])
             for tile, grown in enumerate(as_numbers(growth)):
-                roll_up(tranche, 0.0, (own, tile), grown, room_for(1, columns))
+                roll_up(tranche, 0.0, (own, tile), grown, room_for(0, columns))
         return growth
 
     def run(
@@ -108,27 +133,33 @@ class Projector:
         )
         funding = self.funding_growth(indices) if plan.funding is None else plan.funding
         spans = None if columns > 1 else spans or self.spans(None)
-        work = workspace(loans, self.months, columns, plan.forces.shape[-1], spans, table)
+        forces, responsive = plan.forces, self.basis.behaviour.rules.size > 0
+        if responsive:  # Then exits have as many columns as balances.
+            forces = np.broadcast_to(forces, (*forces.shape[:-1], columns))
+        work = workspace(loans, self.basis, self.months, columns, forces.shape[-1], spans, table)
+        ten_years = len(loans.indices) if reads_rates(self.market.assumptions) else NONE
         project(
             loans,
-            self.lives.forces(plan.forces),
+            self.lives.forces(forces),
             self.basis,
             plan.tiles.prices,
-            Rates(as_numbers(indices), as_numbers(funding)),
+            Rates(as_numbers(indices), ten_years, as_numbers(funding)),
             runs,
             work,
             out,
         )
 
     def spans(self, surface: Surface | None) -> Spans:
-        return empty_spans(surface, self.basis.condition, self.basis.spread_discounts)
+        return empty_spans(surface, self.months + 1)
 
     def cuts_a_draw(self, loan: Loans) -> bool:
         """Whether, on forward rates, one loan asks for more of a line than is then unused."""
         indices = certain_indices(loan.indices, self.market.forward_rates(self.months))
-        ledger, premium = empty_ledger(loan, self.months, 1), loan.terms["premium"][0]
+        ledger, drawing = empty_ledger(loan, self.months, 1), self.basis.drawing
         find_advances(loan.tranches, loan.series, ledger.due)
-        plan_ledger(premium, loan.tranches, loan.series, (indices, 0), self.months, ledger)
+        plan_ledger(
+            loan.terms[0], loan.tranches, loan.series, (indices, 0), drawing, self.months, ledger
+        )
         return bool(ledger.cut.any())
 
     def path_plan(self, loans: Loans, scenarios: Scenarios, draws: Draws) -> RunPlan:

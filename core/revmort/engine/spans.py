@@ -34,7 +34,7 @@ from revmort.numerics.vectors import (
     where,
 )
 
-_FIRST, _STEP, _UNDERFLOW, _DISCOUNT, _CONDITION, _SPREAD, _MONTH = range(7)
+_FIRST, _STEP, _UNDERFLOW, _DISCOUNT, _MONTH = range(5)
 
 
 class Spans(NamedTuple):
@@ -53,16 +53,14 @@ class Spans(NamedTuple):
     """The same room as `floats`."""
 
 
-def empty_spans(surface: Surface | None, condition: Floats, spread: Floats) -> Spans:
+def empty_spans(surface: Surface | None, months: int) -> Spans:
     """Without a surface they take no loan."""
-    months, room = len(condition), vectors.zeros(6, WIDTH)
+    room = vectors.zeros(6, WIDTH)
     by_month, puts = np.ones((_MONTH + 1, months + 2 * WIDTH)), np.zeros((0, 0), np.float32)
     if surface:
         table, puts = surface.table, surface.mean_puts
         means = table.underflow.mean(axis=1), surface.discounts.mean(axis=1)
-        by_month[:_MONTH, :months] = [
-            x[:months] for x in (table.first, table.step, *means, condition, spread)
-        ]
+        by_month[:_MONTH, :months] = [x[:months] for x in (table.first, table.step, *means)]
         by_month[_MONTH] = np.arange(by_month.shape[1])
     sums = vectors.zeros((OPEN + 1) * bool(surface), BOOK_FIGURES, months // WIDTH + 1, 2, WIDTH)
     flows, legs = np.zeros((BOOK_FIGURES, months + 2 * WIDTH)), empty_legs(WIDTH)
@@ -88,7 +86,11 @@ def value_flows(spans: Spans | None, course: Course) -> None:
         for span in range(first, last + 1 if spans.sums.size else 0):
             flows, row = spans.flows[figure, span * WIDTH :], span * WIDTH
             if anywhere(vector(flows)):
-                values = vector(flows) * vector(at[_SPREAD, row:]) * vector(at[_DISCOUNT, row:])
+                values = (
+                    vector(flows)
+                    * vector(course.spread_discounts[row:])
+                    * vector(at[_DISCOUNT, row:])
+                )
                 _book_span(spans, course, (OPEN, figure, span), row, values, True)
                 flows[:WIDTH] = 0.0
 
@@ -100,7 +102,8 @@ def settle_in_spans(spans: Spans | None, course: Course, alike_from: int, which:
         return False
     loan, cohort, ledger = course.loan, course.cohort, course.ledger
     cause = course.basis.exits.causes[which]
-    if not spans.sums.size or loan.reversion or loan.appreciation_share or is_charged(loan, cause):
+    plain = not (loan.reversion or loan.appreciation_share or is_charged(loan, cause))
+    if not spans.sums.size or course.parties or not plain:
         return False
     legs, at, delay = spans.legs, spans.by_month, cause.delay
     for span in range((cohort.first + 1) // WIDTH, cohort.last // WIDTH + 1):
@@ -111,14 +114,14 @@ def settle_in_spans(spans: Spans | None, course: Course, alike_from: int, which:
         for place in range(course.tranches):
             owed += vector(ledger.units[place, row:]) * vector(ledger.growth[place, paid:])
         counts = (months > cohort.first) * (months <= cohort.last)
-        weights = where(counts, chance * cohort.share * vector(at[_SPREAD, paid:]), 0.0)
+        weights = where(counts, chance * cohort.share * vector(course.spread_discounts[paid:]), 0.0)
         owed = where(counts, owed, 1.0)
         for leg in range(settle(loan, cause, owed, 0.0, owed, legs)):
             values, is_cash = weights * legs.counts[leg], legs.kinds[leg] == CASH
             if is_cash:
                 values *= vector(at[_DISCOUNT, paid:])
             else:
-                proceeds = loan.house * (1 - cause.sale_cost) * vector(at[_CONDITION, paid:])
+                proceeds = vector(course.house[paid:]) * (1 - cause.sale_cost)
                 values *= proceeds * _mean_puts(spans, paid, legs.strikes[leg] / proceeds, weights)
             _book_span(spans, course, (which, legs.figures[leg], span), paid, values, is_cash)
     return True

@@ -4,16 +4,32 @@ from typing import Any
 
 import numpy as np
 
+from revmort.assumptions.costs import Assignment
+from revmort.assumptions.fields import Assumptions
 from revmort.base.arrays import Flags, Floats, Integers
 from revmort.contracts.loan import Life
 from revmort.engine.lives import Lives, check_life
-from revmort.engine.terms import LOAN, NEVER, NONE, SERIES, SEXES, TRANCHE, Fields, Loans, Records
+from revmort.engine.terms import (
+    LOAN,
+    NEVER,
+    NONE,
+    SERIES,
+    SEXES,
+    TRANCHE,
+    Fields,
+    Loans,
+    Records,
+    with_assumed_costs,
+)
 from revmort.errors import InputError
 from revmort.tapes.rows import TRANCHES, Rows
 
 
-def terms_of_rows(rows: Rows) -> Loans:
-    """Ages and `elapsed_months` must have been set from the tape's dates."""
+def terms_of_rows(rows: Rows, assumptions: Assumptions | None) -> Loans:
+    """Ages and `elapsed_months` must have been set from the tape's dates.
+
+    Without assumptions the loans have no costs and no draws, and serve for their balances alone.
+    """
     indices, floating = _floating_terms(rows)
     everyone = np.ones(len(rows), bool)
     tranches, first_tranche, end_tranche = _interleaved(
@@ -25,7 +41,7 @@ def terms_of_rows(rows: Rows) -> Loans:
     series, first_series, end_series = _interleaved(
         SERIES,
         (rows.chooses("plan", "tenure", "term", "split_term"), payments),
-        (rows["credit_line"] * rows["line_draw_share"] > 0, _draws(rows)),
+        ((rows["credit_line"] > 0) & bool(assumptions), _draws(rows, assumptions)),
     )
     charges = np.ascontiguousarray(rows["early_repayment_charges"])
     reversion, couple = ~np.isnan(rows["reversion_share"]), ~np.isnan(rows["age_2"])
@@ -45,7 +61,10 @@ def terms_of_rows(rows: Rows) -> Loans:
         "elapsed": rows["elapsed_months"],
         "term": np.where(rows.chooses("plan", "term"), payments["end_month"], NEVER),
         "outstanding": rows.owed,
-        "insured": rows["premium"] > 0,
+        "appraised": rows.columns.get("months_when_appraised", rows["elapsed_months"]),
+        "spread": rows["discount_spread"],
+        "insured": rows.insured,
+        "claim_amount": _given(rows, "claim_limit", 0),
         "part_payments_end": NEVER * pays_back,
         "interest_share": rows["interest_paid_share"],
         "lenders_share": _given(rows, "reversion_share", 1 - rows["protected_equity"]),
@@ -54,7 +73,11 @@ def terms_of_rows(rows: Rows) -> Loans:
         "appreciation_share": rows["appreciation_share"],
         "reversion": reversion,
     }
-    return Loans(_records(LOAN, len(rows), columns), tranches, series, charges, indices)
+    terms = _records(LOAN, len(rows), columns)
+    if assumptions:
+        expenses = assumptions.expenses.replace(initial=0)
+        terms = with_assumed_costs(terms, expenses, assumptions.assignment or Assignment())
+    return Loans(terms, tranches, series, charges, indices)
 
 
 def uncovered_lives(rows: Rows, lives: Lives) -> dict[int, str]:
@@ -106,11 +129,13 @@ def _payments(rows: Rows) -> Fields:
     }
 
 
-def _draws(rows: Rows) -> Fields:
+def _draws(rows: Rows, assumptions: Assumptions | None) -> Fields:
+    own = rows["line_draw_share"] > 0
     return {
-        "month": 12,
-        "months_apart": 12,
-        "share": rows["line_draw_share"],
+        "month": np.where(own, 12, 1),
+        "months_apart": np.where(own, 12, 1),
+        "end_month": NEVER * (own | bool(assumptions and assumptions.draws)),
+        "share": np.where(own, rows["line_draw_share"], np.nan),
         "limit": rows["credit_line"],
         "line_growth": rows["line_growth"],
     }

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
+from revmort.assumptions.costs import Assignment
+from revmort.assumptions.fields import Assumptions
 from revmort.base.arrays import Floats, Integers
 from revmort.base.units import MONTHS_APART, Compounding, Sex
-from revmort.contracts.charges import PartPayments, Premiums
+from revmort.contracts.charges import Expenses, PartPayments, Premiums
 from revmort.contracts.contract import Contract
 from revmort.contracts.interest import FixedInterest, Interest
 from revmort.contracts.loan import Loan
@@ -30,7 +32,7 @@ NONE = -1
 NEVER = 100_000
 """A month that no loan reaches."""
 MOST_DRAWDOWN_RATES = 150
-_LONGEST_LOAN = 1200
+LONGEST_LOAN = 1200
 
 
 def _blank(**defaults: float) -> Records:
@@ -46,6 +48,7 @@ LOAN = _blank(
     age_2=0.0,
     spouse=0,  # Whether the second life is a non-borrowing spouse.
     house=0.0,
+    appraised=0,  # How many months the loan had run when the house was valued.
     # Its places in the other arrays.
     first_tranche=0,
     end_tranche=0,
@@ -63,6 +66,7 @@ LOAN = _blank(
     initial_costs=0.0,
     monthly_costs=0.0,
     final_costs=0.0,
+    spread=np.nan,  # Of its discount rate. NaN takes the assumptions'.
     # Insurance.
     insured=0,
     premium=0.0,
@@ -70,6 +74,8 @@ LOAN = _blank(
     upfront_premium=0.0,
     cash_premium=0.0,  # The upfront premium, where it is not financed.
     assignment_balance=np.inf,
+    claim_amount=0.0,  # Its maximum claim amount, or 0 if that is not known.
+    claim_cap=np.inf,  # The most that the insurer pays.
     # Part payments.
     part_payments_end=0,  # The last month with any.
     part_payment=0.0,
@@ -111,7 +117,7 @@ SERIES = _blank(
     end_month=NEVER,
     months_apart=1,
     amount=np.inf,
-    share=0.0,  # 0 for payments, which come from no line.
+    share=0.0,  # 0 for payments, which come from no line. NaN follows the assumptions' curve.
     limit=np.nan,  # Of a new line. NaN goes on with that of the series before.
     line_growth=np.nan,  # NaN grows with the loan.
 )
@@ -130,14 +136,14 @@ class Loans(NamedTuple):
         return self._replace(terms=self.terms[places])
 
 
-def terms_of(loans: Sequence[Loan]) -> Loans:
+def terms_of(loans: Sequence[Loan], assumptions: Assumptions) -> Loans:
     """A number that a quote is yet to solve for counts as 0."""
     terms, tranches, series = list[Fields](), list[Fields](), list[Fields]()
     schedules: list[tuple[float, ...]] = []
     indices: dict[tuple[int, int], int] = {}
     for loan in loans:
         places = {"first_tranche": len(tranches), "first_series": len(series)}
-        series += (own := _series(loan.contract))
+        series += (own := _series(loan.contract, bool(assumptions.draws)))
         tranches += _tranches(loan.contract, own, indices)
         places |= {"end_tranche": len(tranches), "end_series": len(series)}
         if schedule := getattr(loan.contract.settlement, "early_repayment_charges", ()):
@@ -148,12 +154,26 @@ def terms_of(loans: Sequence[Loan]) -> Loans:
     for row, schedule in zip(charges, schedules, strict=True):
         row[: len(schedule)] = schedule
     return Loans(
-        _listed(LOAN, terms),
+        with_assumed_costs(_listed(LOAN, terms), assumptions.expenses, assumptions.assignment),
         _listed(TRANCHE, tranches),
         _listed(SERIES, series),
         charges,
         np.array(list(indices), int).reshape(-1, 2),
     )
+
+
+def with_assumed_costs(
+    terms: Records, expenses: Expenses, assignment: Assignment | None
+) -> Records:
+    """Changes the loans' records in place."""
+    terms["initial_costs"] += expenses.initial * (terms["elapsed"] + terms["outstanding"] == 0)
+    terms["monthly_costs"] += expenses.yearly / 12
+    terms["final_costs"] += expenses.final
+    if assignment:
+        limit, stated = terms["claim_amount"], terms["assignment_balance"]
+        terms["claim_cap"] = cap = np.where(limit > 0, limit, np.inf)
+        terms["assignment_balance"] = np.where(stated < np.inf, stated, assignment.threshold * cap)
+    return terms
 
 
 def funding_of(interest: Interest) -> tuple[Records, Integers]:
@@ -186,8 +206,14 @@ def _running_terms(loan: Loan) -> Fields:
     fees, expenses = contract.fees, contract.expenses
     premiums, paying = contract.premiums or Premiums(), contract.part_payments or PartPayments()
     upfront = premiums.upfront_amount(loan.house_value)
+    limit = premiums.claim_limit or 0
+    if contract.premiums and not contract.elapsed_months:
+        limit = min(limit or np.inf, loan.house_value)
     return {
         "elapsed": contract.elapsed_months,
+        "appraised": contract.elapsed_months,
+        "spread": loan.discount_spread,
+        "claim_amount": limit,
         "term": contract.term,
         "outstanding": sum(getattr(part, "balance", 0) for part in contract.parts.values()),
         "financed": fees.origination + fees.closing + upfront * premiums.upfront_financed,
@@ -233,12 +259,12 @@ def _settlement(loan: Loan) -> Fields:
     }
 
 
-def _series(contract: Contract) -> list[Fields]:
-    """The advances that roll up at the contract's own interest."""
+def _series(contract: Contract, by_curve: bool) -> list[Fields]:
+    """The advances that roll up at the contract's own interest. Draws on lines come last."""
     series: list[Fields] = []
-    for part in contract.parts.values():
+    for part in sorted(contract.parts.values(), key=lambda part: isinstance(part, LineOfCredit)):
         if isinstance(part, LineOfCredit):
-            series += _draws(part)
+            series += _draws(part, by_curve)
         elif isinstance(part, LumpSum) and not part.interest:
             series += [_once(part.month) | {"amount": part.amount or 0}]
         elif not isinstance(part, LumpSum | Outstanding):
@@ -254,17 +280,18 @@ def _once(month: int) -> Fields:
     return {"month": month, "end_month": month + 1}
 
 
-def _draws(line: LineOfCredit) -> list[Fields]:
-    """In order of month. An anniversary's share comes after that month's listed draws."""
+def _draws(line: LineOfCredit, by_curve: bool) -> list[Fields]:
+    """In order of month. A regular share comes after that month's listed draws."""
     draws: list[Fields] = []
-    yearly = {"month": 12, "months_apart": 12, "share": line.yearly_share}
+    apart, share = (12, line.yearly_share) if line.yearly_share else (1, np.nan if by_curve else 0)
+    regular = {"month": apart, "months_apart": apart, "share": share}
     for draw in line.draws:
-        if line.yearly_share and yearly["month"] < draw.month:
-            draws.append(yearly | {"end_month": draw.month})
-            yearly["month"] = -(-draw.month // 12) * 12
+        if share and regular["month"] < draw.month:
+            draws.append(regular | {"end_month": draw.month})
+            regular["month"] = -(-draw.month // apart) * apart
         if draw.amount or draw.share:
             draws.append(_once(draw.month) | {"amount": draw.amount, "share": draw.share or 1})
-    draws += [yearly] if line.yearly_share else []
+    draws += [regular] if share else [] if draws else [_once(0) | {"end_month": 0, "share": 1}]
     growth = {"line_growth": None if line.grows_with_loan else line.growth_rate}
     return [
         draw | growth | {"limit": None if place else line.limit or 0}
@@ -295,7 +322,7 @@ def _later_months(series: list[Fields]) -> list[int]:
     """Those with an advance, each of which fixes its own rate."""
     months: set[int] = set()
     for each in series:
-        end = min(each.get("end_month", NEVER), _LONGEST_LOAN)
+        end = min(each.get("end_month", NEVER), LONGEST_LOAN)
         months.update(range(each["month"], end, each.get("months_apart", 1)))
     if len(months := months - {0}) >= MOST_DRAWDOWN_RATES:
         raise InputError(

@@ -15,7 +15,6 @@ from revmort.engine.dispersion import yearly_volatility
 from revmort.engine.figures import Figures
 from revmort.engine.lives import Lives, death_probabilities, models_for, whole_age
 from revmort.engine.pricer import Pricer
-from revmort.engine.terms import terms_of
 from revmort.models.mortality.fitting.options import lives_cut_off
 from revmort.numerics.batches import amount
 
@@ -117,14 +116,14 @@ def _reset_by_replacement(assumptions: Assumptions) -> list[tuple[str, str]]:
 
 def reversion_warnings(assumptions: Assumptions) -> list[Notice]:
     message = "A reversion has no debt to prepay, so it is valued without exits.prepayment."
-    prepays = any(assumptions.exits.prepayment)
+    prepays = assumptions.exits.prepays
     return [Notice(code="reversion_not_prepaid", message=message)] if prepays else []
 
 
 def _contract_warnings(loan: Loan, pricer: Pricer) -> list[Notice]:
     contract, found = loan.contract, []
     lines = [path for path, part in contract.parts.items() if getattr(part, "draws", ())]
-    if lines and pricer.projector.cuts_a_draw(terms_of([loan])):
+    if lines and pricer.projector.cuts_a_draw(pricer.terms([loan])):
         where = " or ".join(f"contract.{path}" for path in lines)
         message = f"A draw in {where} is more than the unused line, and is cut to it."
         found.append(Notice(code="draw_exceeds_line", message=message))

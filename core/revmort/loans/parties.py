@@ -66,7 +66,7 @@ def parties(loan: Loan, figures: Figures, pricer: Pricer) -> Parties:
     given_up = total("repayments") - total("part_payments") - total("guarantee")
     insurer = InsurerView(
         premiums=amount(total("premiums")),
-        claims=amount(total("guarantee")),
+        claims=amount(total("claims")),
         assigned_loans=amount(total("assigned")),
         profit=amount(total("insurer_profit")),
     )

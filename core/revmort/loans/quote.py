@@ -46,6 +46,9 @@ def plan(request: QuoteRequest, sources: Sources) -> Task[Quote]:
         fields = {name: getattr(request, name) for name in ValuationRequest.model_fields}
         if pricer.target_error:  # The target was the solution's, so record what it came to.
             fields["method"] = request.method.replace(paths=used.sample.paths, target_error=None)
+        if (spread := found.loan.discount_spread) is not None:
+            fields["assumptions"] = request.assumptions.replace(discount_spread=spread)
+            used = used.with_spread(spread)
         solved = ValuationRequest(**{**fields, "contract": found.loan.contract})
         valuation = value_loan(solved, used, monitor.stage(split, 1))
         return Quote(
@@ -59,4 +62,4 @@ def plan(request: QuoteRequest, sources: Sources) -> Task[Quote]:
             request=request,
         )
 
-    return Task(run, quick=pricer.quick and not request.risk)
+    return Task(run, quick=pricer.quick and not (request.risk or request.rate_risk))

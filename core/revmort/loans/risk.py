@@ -19,7 +19,6 @@ from revmort.contracts.loan import Loan
 from revmort.engine.drawn import drawn_liabilities
 from revmort.engine.pricer import Pricer
 from revmort.engine.projector import SPACED_STOPS
-from revmort.engine.terms import terms_of
 from revmort.errors import InputError
 from revmort.numerics.batches import Sample, amount, ratio
 from revmort.numerics.stratified import ImportanceSampling
@@ -102,7 +101,7 @@ def measure_risk(request: RiskRequest, loan: Loan, pricer: Pricer, monitor: Moni
 def _liabilities(
     view: View, loan: Loan, pricer: Pricer, monitor: Monitor, sample: Sample
 ) -> Floats:
-    terms, market = terms_of([loan]), pricer.market
+    terms, market = pricer.terms([loan]), pricer.market
     projector = replace(pricer.projector, funding=None, stop_spacing=SPACED_STOPS)
     outcomes = (
         projector.liabilities if view == "systematic" else partial(drawn_liabilities, projector)

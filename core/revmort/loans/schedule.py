@@ -12,25 +12,16 @@ from revmort.base.tasks import Monitor
 from revmort.base.units import Ordinal, Percent
 from revmort.contracts.loan import Loan
 from revmort.engine.dispersion import log_moments
-from revmort.engine.exits import CAUSES, OPEN
+from revmort.engine.exits import CAUSES, OPEN, last_month
 from revmort.engine.figures import Figures, by_year
 from revmort.engine.pricer import Pricer
 from revmort.engine.prices import Prices, chances_below
+from revmort.loans.run_off import ExitsByCause, speeds
 from revmort.numerics.batches import summarised
 from revmort.numerics.vectors import as_floats
 
 _LEVELS = {"p5": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 _NOTHING = Amount(value=0.0, std_error=0.0)
-
-
-class ExitsByCause(Output):
-    """Probabilities. A couple's exit has the cause of the later one's."""
-
-    death: Percent[Amount]
-    care: Percent[Amount]
-    moving_out: Percent[Amount]
-    prepayment: Percent[Amount]
-    term: Percent[Amount]
 
 
 class HousePrice(Output):
@@ -65,23 +56,30 @@ class ScheduleYear(Output):
     guarantee: Amount
     loan_without_guarantee: Amount
     loan: Amount
+    cpr: Percent[Amount] | None = None
+    """The share of the loans open at the year's start that end in it, for any cause."""
+    voluntary_cpr: Percent[Amount] | None = None
+    """The share that prepayment alone would take."""
 
 
-def schedule(
-    loan: Loan, figures: Figures, exits: Floats, pricer: Pricer, monitor: Monitor
-) -> list[ScheduleYear]:
-    """`exits` is months by causes by batches, up to the last in which the loan can end."""
-    year_ends = np.append(np.arange(12, len(exits) - 1, 12), len(exits) - 1)
-    by_cause = dict(zip(CAUSES, by_year(exits).swapaxes(0, 1), strict=False))
+def schedule(loan: Loan, figures: Figures, pricer: Pricer, monitor: Monitor) -> list[ScheduleYear]:
+    assert figures.run_off is not None
+    (terms,), lives = pricer.terms([loan]).terms, pricer.lives
+    last = last_month(terms, lives.shares, lives.curves, lives.years)
+    year_ends = np.append(np.arange(12, last, 12), last)
+    exits = figures.run_off[:, : len(year_ends)]
+    by_cause = dict(zip(CAUSES, exits, strict=False))
     columns = {
         "exit_probability": np.sum(list(by_cause.values()), axis=0),
-        "open_probability": exits[year_ends, OPEN],
+        "open_probability": exits[OPEN],
+        **speeds(exits),
         "balance": figures.monthly("balance")[year_ends],
         "crossover_probability": figures.monthly("crossover")[year_ends],
     }
     for name in ("advances", "premiums", "guarantee", "loan_without_guarantee", "loan"):
-        columns[name] = by_year(figures.monthly(name)[: len(exits)], name == "advances")
-    prices = house_prices(loan.house_value, year_ends, pricer, monitor)
+        columns[name] = by_year(figures.monthly(name)[: last + 1], name == "advances")
+    kept = pricer.assumptions.sale.kept(loan.contract.elapsed_months + np.r_[0, year_ends])
+    prices = house_prices(loan.house_value * kept[1:, None] / kept[0], year_ends, pricer, monitor)
     rows = zip(_rows(columns), _rows(by_cause), _rows(prices), strict=True)
     # One call to the validator is several times quicker than one for each of a thousand amounts.
     return parse(
@@ -102,7 +100,7 @@ def _rows(columns: Mapping[Any, Floats]) -> list[dict[str, object]]:
 
 
 def house_prices(
-    value: float, months: Integers, pricer: Pricer, monitor: Monitor
+    value: Floats | float, months: Integers, pricer: Pricer, monitor: Monitor
 ) -> dict[str, Floats]:
     surface, prices = pricer.surface(monitor), pricer.prices(monitor)
     mean = surface.means[months] if surface else as_floats(prices.forwards)[0, months, :1]

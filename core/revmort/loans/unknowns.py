@@ -12,7 +12,14 @@ from revmort.contracts.loan import Loan
 from revmort.errors import InputError
 
 Solvable = Literal[
-    "amount", "loan_to_value", "payment", "rate", "margin", "premium", "upfront_premium"
+    "amount",
+    "loan_to_value",
+    "payment",
+    "rate",
+    "margin",
+    "premium",
+    "upfront_premium",
+    "discount_spread",
 ]
 
 _SIZES = {
@@ -25,13 +32,14 @@ _PRICES = {
     "margin": ("interest.margin", np.r_[-0.1, -0.05, -0.02:0.1:13j, 0.12, 0.15, 0.2]),
     "premium": ("premiums.yearly", np.r_[0:0.02:9j, 0.03:0.1:8j]),
     "upfront_premium": ("premiums.upfront", np.linspace(0, 0.2, 11)),
+    "discount_spread": ("discount_spread", np.r_[-0.05, -0.02:0.06:9j, 0.08, 0.12, 0.16, 0.2]),
 }
 
 
 @dataclass(frozen=True)
 class Unknown:
     path: str
-    """Of the field, within the contract."""
+    """Of the field, within the contract, or the loan's own `discount_spread`."""
     trials: Floats
     """Rising values that span every plausible solution."""
     largest: bool
@@ -41,6 +49,8 @@ class Unknown:
 
     def put(self, loan: Loan, solution: float) -> Loan:
         """The loan with a solution in place. Unvalidated, so a slope may look past a bound."""
+        if self.path == "discount_spread":
+            return replace(loan, discount_spread=float(solution))
         steps = self.path.replace("[", ".").replace("]", "").split(".")
         return replace(loan, contract=_with(loan.contract, steps, float(solution) * self.unit))
 

@@ -1,16 +1,17 @@
 """Value one loan and its guarantee."""
 
+from dataclasses import replace
 from typing import Self
 
 from pydantic import model_validator
 
 from revmort.base.results import Amount, Output, Result
 from revmort.base.tasks import Monitor, Task
-from revmort.base.units import Percent
-from revmort.engine.exits import CAUSES
+from revmort.base.units import Percent, Plain
+from revmort.engine.figures import Figures
 from revmort.engine.method import ClosedForm, MethodUsed
 from revmort.engine.pricer import Pricer
-from revmort.errors import InputError
+from revmort.errors import InputError, within
 from revmort.loans.checks import (
     SimulationChecks,
     loan_warnings,
@@ -19,17 +20,21 @@ from revmort.loans.checks import (
 )
 from revmort.loans.parties import Parties, parties, yield_warnings
 from revmort.loans.per_payment import PerPayment, per_payment
+from revmort.loans.rate_risk import RateRisk, RateRiskRequest
 from revmort.loans.request import LoanRequest, refuse_blanks
 from revmort.loans.risk import Risk, RiskRequest, measure_risk
-from revmort.loans.schedule import ExitsByCause, ScheduleYear, schedule
+from revmort.loans.run_off import ExitsByCause, average_life, exits_by_cause
+from revmort.loans.schedule import ScheduleYear, schedule
 from revmort.models.house.base import Measure, MeasureChange
-from revmort.numerics.batches import amount, amounts
+from revmort.numerics.batches import amount
 from revmort.sources import Sources
 
 
 class RiskedRequest(LoanRequest):
     risk: RiskRequest | None = None
     """Ask for VaR and expected shortfall. `{}` gives the systematic view at 95%."""
+    rate_risk: RateRiskRequest | None = None
+    """Ask for duration and convexity, with `{}`."""
 
     def pricer(self) -> Pricer:
         pricer = super().pricer()
@@ -79,6 +84,9 @@ class Valuation(LoanValues, Result):
     loss_probability: Percent[Amount]
     """The chance that the loan ends with a claim on the guarantee."""
     exits: ExitsByCause
+    average_life: Plain[Amount] | None = None
+    """The expected years until the loan ends."""
+    rate_risk: RateRisk | None = None
     parties: Parties
     risk: tuple[Risk, ...]
     schedule: tuple[ScheduleYear, ...]
@@ -100,17 +108,17 @@ def plan(request: ValuationRequest, sources: Sources) -> Task[Valuation]:
         valuation = value_loan(request, used, monitor.stage(search, 1))
         return valuation.model_copy(update={"warnings": (*missed, *valuation.warnings)})
 
-    return Task(run, quick=pricer.quick and not request.risk)
+    return Task(run, quick=pricer.quick and not (request.risk or request.rate_risk))
 
 
 def value_loan(request: ValuationRequest, pricer: Pricer, monitor: Monitor) -> Valuation:
     loan, assumptions = request.loan(), request.assumptions
     priced = 1.0 if not request.risk else 0.0 if pricer.quick else 0.3
-    means, rest = monitor.stage(0, priced), monitor.stage(priced, priced)
+    means = monitor.stage(0, priced)
     split = 0.2 if pricer.evaluator == "path_by_path" else 0.5 if pricer.lives.random else 1.0
     checks = simulation_checks(pricer, means.stage(0, split))
     figures = pricer.price_in_detail(loan, means.stage(split, 1))
-    exits = pricer.exits(loan, rest)
+    assert figures.run_off is not None
     risk = (
         measure_risk(request.risk, loan, pricer, monitor.stage(priced, 1)) if request.risk else ()
     )
@@ -121,10 +129,12 @@ def value_loan(request: ValuationRequest, pricer: Pricer, monitor: Monitor) -> V
         **figures.amounts([*LoanValues.model_fields, "loss_probability"]),
         redemption_option=amount(figures.total("redemption_option")) if reverts else None,
         per_payment=per_payment(loan, figures, pricer, done),
-        exits=ExitsByCause(**dict(zip(CAUSES, amounts(exits.sum(axis=0)), strict=False))),
+        exits=exits_by_cause(figures.run_off),
+        average_life=average_life(figures.run_off),
+        rate_risk=_rate_risk(request, pricer, figures, done),
         parties=views,
         risk=tuple(risk),
-        schedule=tuple(schedule(loan, figures, exits, pricer, done)),
+        schedule=tuple(schedule(loan, figures, pricer, done)),
         method=pricer.method_used(also_simulates=bool(risk)),
         measure=assumptions.measure,
         measure_change=pricer.market.process.measure_change,
@@ -137,3 +147,18 @@ def value_loan(request: ValuationRequest, pricer: Pricer, monitor: Monitor) -> V
         ),
         request=request,
     )
+
+
+def _rate_risk(
+    request: ValuationRequest, pricer: Pricer, figures: Figures, monitor: Monitor
+) -> RateRisk | None:
+    if not request.rate_risk:
+        return None
+    loan, values = request.loan(), [figures.total("net_value")]
+    for shifts in request.rate_risk.shifts:
+        with within("rate_risk"):
+            moved = Pricer.of([loan], shifts.apply(pricer), request.valuation_date, request.method)
+        (priced,) = replace(moved, sample=pricer.sample).price([loan], monitor, ["net_value"])
+        values.append(priced.total("net_value"))
+    spent = figures.monthly("advances")[0] + pricer.terms([loan]).terms["initial_costs"]
+    return request.rate_risk.measured(*(value + spent for value in values))

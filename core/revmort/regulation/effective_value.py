@@ -11,11 +11,13 @@ from typing import Annotated, Any, Self
 from pydantic import ConfigDict, Field, ValidationInfo, model_validator
 
 from revmort.assumptions.based import AssumptionsField
-from revmort.assumptions.fields import Assumptions, Exits, Mortality, Sale
+from revmort.assumptions.costs import Sale
+from revmort.assumptions.fields import Assumptions, Exits, Mortality
 from revmort.base.money import cents, in_cents
 from revmort.base.results import Output
 from revmort.base.spec import Spec, parse
 from revmort.base.units import Cash, Money, Name, decimal
+from revmort.engine.behaviour import follows_the_path
 from revmort.errors import InputError, within
 from revmort.models.house.gbm import Gbm
 from revmort.models.rates import RateModel
@@ -67,6 +69,9 @@ class EffectiveValueBasis(Spec):
         if self.mortality.projection != "central":
             cause = "must be central: the test uses best-estimate exit probabilities"
             raise InputError("mortality.projection", cause)
+        if follows_the_path(engine_assumptions(self)):
+            cause = "cannot respond to house prices, of which the test allows no forecast"
+            raise InputError("exits.behaviour", f"{cause}; give exits without such rules")
         return self
 
 
@@ -143,7 +148,7 @@ def present_values(totals: Mapping[str, float]) -> PresentValues:
         loan_without_guarantee=totals["loan_without_guarantee"],
         guarantee=totals["guarantee"],
         deferred_possession=totals["house"],
-        expenses=totals["costs"],
+        expenses=totals["expenses"],
         future_advances=totals["advances"],
         other_receipts=totals["early_repayment_charges"] + totals["equity_share"],
         part_payments=totals["part_payments"],

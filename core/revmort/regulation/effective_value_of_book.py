@@ -51,13 +51,15 @@ def plan(request: BookEffectiveValueRequest, sources: Sources) -> Task[BookEffec
     for name, region in request.regions.items():
         if region.house:
             raise InputError(f"regions.{name}.house", "has no place in a test that sets the model")
-    book = Book.of(request, engine_assumptions(request.assumptions), ClosedForm(), sources)
-    book, pieces = book.but(yearly_expense=request.yearly_expense), book.pieces()
+    expenses = {"yearly": request.yearly_expense}
+    assumptions = engine_assumptions(request.assumptions).replace(expenses=expenses)
+    book = Book.of(request, assumptions, ClosedForm(), sources)
+    pieces = book.pieces()
 
     def run(number: int, monitor: Monitor) -> bytes:
-        loans = book.load(pieces[number])
+        loans = book.load(pieces[number]).without_own_spreads()
         loans = replace(loans, faults=loans.faults | _untestable(loans.rows))
-        by_loan = book.value(loans, monitor, Wanted(figures_for(["costs", "house"]))).by_loan
+        by_loan = book.value(loans, monitor, Wanted(figures_for(["house"]))).by_loan
         monitor.rows(block_to_bytes(loan_table(loans, by_loan)))
         return pack(Tally.of(loans, by_loan).arrays())
 
@@ -81,7 +83,7 @@ def _untestable(rows: Rows) -> dict[int, str]:
     causes = {
         "reversion_share: the test is of mortgages": ~np.isnan(rows["reversion_share"]),
         "guarantee: the test is of loans that have one": rows.chooses("guarantee", "none"),
-        "premium: the test is of a lender that bears the guarantee": rows["premium"] > 0,
+        "premium: the test is of a lender that bears the guarantee": rows.insured,
     }
     return {
         place: cause for cause, found in causes.items() for place in np.flatnonzero(found).tolist()

@@ -60,7 +60,7 @@ def plan(request: EffectiveValueRequest, sources: Sources) -> Task[EffectiveValu
         figures = pricer.price_in_detail(loan, monitor)
         totals = {name: float(figures.total(name).mean()) for name in FIGURES}
         # What is paid on the valuation date counts as spent.
-        totals["costs"] -= loan.contract.expenses.initial + loan.contract.fees.closing
+        totals["expenses"] -= loan.contract.expenses.initial + loan.contract.fees.closing
         totals["advances"] -= figures.monthly("advances")[0, 0]
         found = verdict(present_values(totals), request.balance_sheet)
         return EffectiveValueTest(

@@ -49,4 +49,7 @@ def reappraised(
     old = np.datetime64(day, "D") - appraised > np.timedelta64(STALE_DAYS, "D")
     stale = int((~indexed & (old | any(indices))).sum())
     base = np.where(np.isnan(rows["base_value"]), rows["property_value"], rows["base_value"])
-    return rows.updated(property_value=values, base_value=base), stale, faults
+    since = np.nan_to_num((np.datetime64(day, "D") - appraised) / np.timedelta64(1, "D")) / 30.4375
+    then = np.rint(rows["elapsed_months"] - since.clip(min=0)).clip(min=0)
+    changes = {"property_value": values, "base_value": base, "months_when_appraised": then}
+    return rows.updated(**changes), stale, faults

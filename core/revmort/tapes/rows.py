@@ -37,7 +37,9 @@ class Rows:
 
         columns = {}
         for name, column in COLUMNS.items():
-            if name in CHOICES:
+            if column.type == "number" and not _has_numbers(block, name):
+                columns[name] = np.full(len(block), column.default, float)
+            elif name in CHOICES:
                 columns[name] = pc.index_in(block[name], pa.array(CHOICES[name])).to_numpy()
             elif column.type == "numbers":
                 lengths = pc.list_value_length(block[name]).fill_null(0).to_numpy()
@@ -69,12 +71,20 @@ class Rows:
         return ~np.isnan(self["margin"])
 
     @property
+    def insured(self) -> Flags:
+        return (self["premium"] > 0) | (self["claim_limit"] > 0)
+
+    @property
     def owed(self) -> Floats:
         return np.sum([self[balance] for balance, _ in TRANCHES], axis=0)
 
     @property
     def pays_later(self) -> Flags:
         return (self["payment"] > 0) | (self["credit_line"] * self["line_draw_share"] > 0)
+
+
+def _has_numbers(block: Any, name: str) -> bool:
+    return name in block.column_names and str(block[name].type) != "string"
 
 
 def summarise(

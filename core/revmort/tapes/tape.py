@@ -80,9 +80,12 @@ COLUMNS = {
     "base_value": TapeColumn("number", "The original appraisal; by default `property_value`"),
     "reversion_share": TapeColumn("number", "The share of the house sold; it makes a reversion"),
     "redemption": TapeColumn("flag", "Whether the heirs may redeem a reversion", False),
+    "claim_limit": TapeColumn("number", "A HECM's maximum claim amount"),
+    "discount_spread": TapeColumn("number", "The loan's own, in place of the assumptions'"),
 }
 """Every block has all of these, with defaults filled in. The file's other columns follow, as text,
-under names that differ from these."""
+under names that differ from these. A block from an earlier release lacks the last few, or has the
+file's own text under their names."""
 
 
 class BlockSummary(Output):

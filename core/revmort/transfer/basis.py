@@ -12,6 +12,7 @@ import numpy as np
 from revmort.assumptions.fields import Assumptions
 from revmort.base.arrays import Floats
 from revmort.contracts.interest import FloatingInterest, Interest
+from revmort.engine.behaviour import follows_the_path
 from revmort.engine.lives import Lives
 from revmort.engine.market import Market
 from revmort.engine.projector import SPACED_STOPS, Projector
@@ -37,7 +38,7 @@ class PoolBasis:
     @property
     def months(self) -> int:
         """The end of the year in which the last house is sold."""
-        return 12 * (self.years - (-self.assumptions.sale.delay_months // 12))
+        return 12 * (self.years - (-self.assumptions.longest_delay // 12))
 
     @cached_property
     def projector(self) -> Projector:
@@ -52,10 +53,16 @@ class PoolBasis:
         fixed = self.funding and not isinstance(self.funding, FloatingInterest)
         return self.assumptions.rates.stochastic and not fixed
 
+    @property
+    def exits_vary(self) -> bool:
+        """From path to path."""
+        return self.lives.random or follows_the_path(self.assumptions)
+
     def as_one_party(self, loans: Loans) -> Loans:
         """With no premiums, claims or assignments between lender and insurer."""
         terms = loans.terms.copy()
         terms["insured"], terms["upfront_premium"], terms["assignment_balance"] = 0, 0, np.inf
+        terms["claim_cap"], terms["spread"] = np.inf, np.nan
         terms["outstanding"] *= self.debt_to_balance
         return loans._replace(terms=terms)
 

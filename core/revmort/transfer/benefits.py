@@ -115,7 +115,9 @@ def _draw_pool(deal: Deal, sample: Sample, monitor: Monitor) -> tuple[Census, li
         return census, outcomes
     loans, contract = request.pool.loans or 0, deal.loans.contract
     if outcomes:
-        add_alike(outcomes, terms_of([deal.loans]), loans, basis, sample, monitor)
+        add_alike(
+            outcomes, terms_of([deal.loans], basis.assumptions), loans, basis, sample, monitor
+        )
     reversions = loans * (contract.settlement.kind == "reversion")
     return Census(loans, loans * bool(contract.premiums), reversions=reversions), outcomes
 

@@ -56,7 +56,7 @@ class Deal:
         if loan := request.loan():
             pricer = Pricer.of([loan], assumptions, day, Auto())
             loans, lives = loan, pricer.lives
-            run_off = (pricer.months - assumptions.sale.delay_months) // 12
+            run_off = (pricer.months - assumptions.longest_delay) // 12
             warnings = (*assumption_warnings(pricer), *cut_off_warnings(loan.lives, pricer))
         else:
             with within("pool.portfolio"):

@@ -7,7 +7,7 @@ import numpy as np
 from revmort.assumptions.fields import Mortality
 from revmort.base.arrays import Floats
 from revmort.contracts.loan import Loan
-from revmort.engine.exits import OPEN, exit_basis, exit_probabilities
+from revmort.engine.exits import exit_basis, open_probabilities
 from revmort.engine.lives import Lives
 from revmort.engine.terms import terms_of
 from revmort.engine.tiles import from_tiles, in_tiles
@@ -32,7 +32,7 @@ def adjusted(mortality: Mortality, adjustments: Sequence[Adjustment]) -> Mortali
 def still_open(loan: Loan, lives: Lives, months: int, draws: Draws | None = None) -> Floats:
     """The chance that a loan is open after each month's exits, from month 0 to `months`."""
     forces = in_tiles(lives.on(draws), draws.paths) if draws else lives.central
-    terms, basis = terms_of([loan]).terms[0], exit_basis(lives.assumptions)
-    tiles = exit_probabilities(terms, basis, lives.forces(forces))[:, : months + 1, OPEN]
+    terms, basis = terms_of([loan], lives.assumptions).terms[0], exit_basis(lives.assumptions)
+    tiles = open_probabilities(terms, basis, lives.forces(forces))[:, : months + 1]
     staying = from_tiles(tiles, draws.paths if draws else 1).clip(0, 1)
     return np.pad(staying, [(0, months + 1 - len(staying)), (0, 0)])

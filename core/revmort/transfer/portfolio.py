@@ -46,7 +46,7 @@ def most_paths(tape: Tape, day: date | None, basis: PoolBasis) -> int:
         rows = rows_at(block, tape.summary.as_of, day, basis.forward_rates)
         moves = rows.pays_later | (rows["part_payment"] + rows["interest_paid_share"] > 0)
         floats = rows.floating & basis.assumptions.rates.stochastic
-        slow += int((floats | (moves & basis.random_funding) | basis.lives.random).sum())
+        slow += int((floats | (moves & basis.random_funding) | basis.exits_vary).sum())
     return MOST_LOAN_PATHS // (loans + (SLOW_LOAN - 1) * slow)
 
 
@@ -67,7 +67,9 @@ def add_portfolio(
         census.stale += _stale_values(rows, index, as_of, day)
         census.unpriced += len(faults)
         census.listed = (*census.listed, *first_unpriced(block, faults))[:MOST_LISTED]
-        loans = terms_of_rows(rows).take(np.delete(np.arange(len(rows)), list(faults)))
+        loans = terms_of_rows(rows, basis.assumptions).take(
+            np.delete(np.arange(len(rows)), list(faults))
+        )
         census.insured += int(loans.terms["insured"].sum())
         census.reversions += int(loans.terms["reversion"].sum())
         for part in _parts(PooledLoan.each_of(loans, basis)):

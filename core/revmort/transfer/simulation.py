@@ -64,7 +64,7 @@ class PooledLoan:
             floats = (
                 loans.tranches["index"][terms["first_tranche"] : terms["end_tranche"]] != NONE
             ).any()
-            if not basis.lives.random and not (floats and basis.assumptions.rates.stochastic):
+            if not basis.exits_vary and not (floats and basis.assumptions.rates.stochastic):
                 table = drawn.exit_table(projector, loan, plan)
                 debts = table.amounts[:, :, LENDERS_DEBT]
                 if basis.random_funding and (debts != debts[:, :1]).any():

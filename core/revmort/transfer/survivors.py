@@ -71,9 +71,9 @@ def losses_per_loan(
     basis = replace(basis, market=market, lives=lives, years=years, funding=funding)
     evaluator: Evaluator = "closed_form" if market.has_closed_form else "path_by_path"
     pricer = Pricer(basis.projector, evaluator, sample, None)
-    wanted = Wanted(figures_for(["lender_profit"]), by_month=True, by_exit=True)
-    values = pricer.value(basis.as_one_party(terms_of([loan])), wanted, monitor)
-    ending = by_year(pricer.exits(loan, monitor)[:, :OPEN].sum(axis=1))
+    wanted = Wanted(figures_for(["lender_profit"]), by_month=True, by_exit=True, by_year=True)
+    values = pricer.value(basis.as_one_party(terms_of([loan], assumptions)), wanted, monitor)
+    ending = values.by_year[:OPEN, :years, :1].sum(axis=0)
     figures = Figures(values.by_month[..., : 1 if pricer.exact else None])
     profit = by_year(figures.total("lender_profit"))
     losses = (-profit[: len(ending)] / ending)[np.minimum(np.arange(years), len(ending) - 1)]

@@ -22,12 +22,13 @@ _BORN_BEFORE = np.datetime64("2000-01-01")
 """Where there is no `as_of` to give an age."""
 _EARLIEST, _LATEST = np.datetime64("1950-01-01"), np.datetime64("2100-01-01")
 BOUNDS: dict[str, tuple[float, float]] = {
-    **dict.fromkeys(("property_value", "base_value"), (0.01, 1e13)),
+    **dict.fromkeys(("property_value", "base_value", "claim_limit"), (0.01, 1e13)),
     **dict.fromkeys(("balance", "balance_2", "balance_3", "credit_line"), (0, 1e13)),
     **dict.fromkeys(("payment", "servicing_fee", "part_payment"), (0, 1e13)),
     **dict.fromkeys(("rate", "rate_2", "rate_3", "rate_cap", "rate_floor"), (-0.2, 0.4)),
     "line_growth": (-0.2, 0.4),
     "margin": (-0.1, 0.2),
+    "discount_spread": (-0.05, 0.2),
     "reset_cap": (0, 0.2),
     "premium": (0, 0.1),
     **dict.fromkeys(("line_draw_share", "interest_paid_share", "appreciation_share"), (0, 1)),
@@ -38,7 +39,7 @@ BOUNDS: dict[str, tuple[float, float]] = {
     **dict.fromkeys(("next_payment_months", "elapsed_months"), (0, 1200)),
 }
 _OF_FLOATING = ("next_reset_months", "reset_cap", "rate_cap", "rate_floor")
-_OF_DEBT = ("premium", "part_payment", "interest_paid_share")
+_OF_DEBT = ("premium", "claim_limit", "part_payment", "interest_paid_share")
 _OF_PROCEEDS = ("protected_equity", "appreciation_share")
 _PAYING = ("tenure", "term", "split_term")
 
@@ -108,7 +109,7 @@ def check_dates(loans: TapeLoans) -> None:
 
 
 def check_terms(loans: TapeLoans) -> None:
-    for name in ("reversion_share", "base_value", "remaining_months"):
+    for name in ("reversion_share", "base_value", "remaining_months", "claim_limit"):
         loans.clear(loans[name] == 0, name)  # Many systems write 0 for what does not apply.
     _check_rate_type(loans)
     _check_bounds(loans)
@@ -118,7 +119,7 @@ def check_terms(loans: TapeLoans) -> None:
     _check_interest(loans)
     _check_plans(loans)
     unguaranteed = loans["guarantee"].among("none")
-    for name in ("premium", "protected_equity"):
+    for name in ("premium", "protected_equity", "claim_limit"):
         loans.reject(unguaranteed & loans.nonzero(name), name, "needs a guarantee; there is none")
 
 

@@ -24,6 +24,7 @@ RATIOS = {
     "rate_floor": (0.09, 0.4),
     "line_growth": (0.15, 0.4),
     "margin": (0.07, 0.2),
+    "discount_spread": (0.07, 0.2),
     "reset_cap": (0.07, 0.2),
     "premium": (0.03, 0.1),
     "line_draw_share": (0.99, 1),

@@ -77,8 +77,18 @@ _NAMES = {
     "guarantee": "nneg, nneg flag, no negative equity guarantee",
     "protected_equity": "equity protection, inheritance protection, protected equity share",
     "reversion_share": "share sold",
+    "claim_limit": "mca, maximum claim amount, max claim amount, maximum claim, max claim",
+    "discount_spread": "day one spread, day 1 spread, valuation spread, discount margin",
 }
-LARGE_AMOUNTS = ("property_value", "base_value", "balance", "balance_2", "balance_3", "credit_line")
+LARGE_AMOUNTS = (
+    "property_value",
+    "base_value",
+    "balance",
+    "balance_2",
+    "balance_3",
+    "credit_line",
+    "claim_limit",
+)
 AMOUNTS = (*LARGE_AMOUNTS, "payment", "servicing_fee", "part_payment")
 _SCALED = re.compile(r"(?i)(?<![0-9])000s?\b|\b(thousands?|millions?|cents|pence)\b|[$£€(][km]\b")
 _UNITS = re.compile(
