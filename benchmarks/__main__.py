@@ -18,9 +18,10 @@ USUAL = (
     "books",
     "hecms",
     "horizon",
+    "behaviour",
 )
 SLOW = ("release", "coverage", "book_coverage", "recovery", "load", "soak")
-SCALED = ("books", "release", "hecms", "book_coverage", "horizon")
+SCALED = ("books", "release", "hecms", "book_coverage", "horizon", "behaviour")
 ELSEWHERE = {
     "release": ("against_release", "measure"),
     "hecms": ("books", "measure_hecms"),

@@ -267,7 +267,7 @@ def test_the_effective_value_test_of_a_book_is_that_of_its_loans():
     book, _ = Memory(tape=tape([{}, {}, {"premium": 0.005}])).run(
         "book_effective_value_test", request
     )
-    single = value(expenses={"yearly": 120}).request.model_dump(
+    single = value(contract__expenses={"yearly": 120}).request.model_dump(
         include={"borrowers", "property", "contract"}
     )
     alone = revmort.api.functions.calculate(

@@ -110,7 +110,7 @@ def test_expenses_and_a_cash_premium_reach_the_right_parties():
     plain = value(premiums={"upfront": 0})
     costly = value(
         premiums={"upfront": 0.02, "upfront_financed": False, "claim_limit": 300_000},
-        expenses={"initial": 1000, "yearly": 1200, "final": 500},
+        contract__expenses={"initial": 1000, "yearly": 1200, "final": 500},
     )
     annuity = value(plan={"kind": "tenure", "payment": 100}).advances.value
     at_sale = value(plan__amount=500, interest__rate=0).loan_without_guarantee.value

@@ -86,18 +86,18 @@ def test_a_floating_payment_is_solved_path_by_path_on_common_paths():
 
 
 def test_two_solutions_are_both_given():
-    quoted = quote("amount", "break_even", expenses={"initial": 3000})
+    quoted = quote("amount", "break_even", contract__expenses={"initial": 3000})
     (small,) = quoted.other_solutions
     assert small.value < 10_000 < 250_000 < quoted.solution.value
-    assert profit(value(plan__amount=small.value, expenses={"initial": 3000})) == pytest.approx(
-        0, abs=0.01
-    )
+    assert profit(
+        value(plan__amount=small.value, contract__expenses={"initial": 3000})
+    ) == pytest.approx(0, abs=0.01)
     assert [notice.code for notice in quoted.warnings] == ["several_solutions"]
 
 
 def test_two_solutions_close_together_are_not_missed():
     best = max(profit(value(plan__amount=amount)) for amount in range(130_000, 150_000, 2000))
-    quoted = quote("amount", "break_even", expenses={"initial": best - 5})
+    quoted = quote("amount", "break_even", contract__expenses={"initial": best - 5})
     assert 0 < quoted.solution.value - quoted.other_solutions[0].value < 5000
 
 

@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from revmort.assumptions.presets import PRESETS
 from revmort.errors import InputError
 from revmort.readers.tapes.checks import BOUNDS
 from revmort.readers.tapes.ratios import RATIOS
@@ -113,6 +114,8 @@ def test_the_bounds_are_those_of_the_specs(name):
         changes = {key: rows["row"] * 0.0 + v for key, v in {**changes, name: value}.items()}
         try:
             loan = loan_at(rows.updated(**changes), 0)
+            if name == "discount_spread":
+                PRESETS["us"].assumptions.replace(discount_spread=value)
         except InputError:
             return False
         return low <= loan.house_value <= high or name != "property_value"

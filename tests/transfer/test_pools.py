@@ -28,7 +28,7 @@ FLOATING = {"kind": "floating", "margin": 0.025, "cap": 0.08}
 SHOCKS = [{"kind": "beta_shocks", "mean": 0.3}]
 MORE_CASES = {
     "expenses and a premium in cash": {
-        "expenses": {"initial": 3000, "yearly": 600, "final": 5000},
+        "contract__expenses": {"initial": 3000, "yearly": 600, "final": 5000},
         "premiums": {"upfront": 0.03, "upfront_financed": False},
         "discount_spread": 0.01,
         "house_shift": -0.2,

@@ -4,8 +4,8 @@ ending then times the expected discounted cash flow.
 Read it in this order:
 
 - `terms`: a contract, or a row of a tape, as records
-- `lives` and `exits`: when the loan ends, and why
-- `balance`: what is owed until then
+- `balance`: what is owed while the loan is open
+- `lives`, `behaviour` and `exits`: when it ends, and why
 - `settlement`: who gets what from the house, as legs
 - `market` and `prices`: what a leg is worth
 - `accounts` and `payoffs`: booking an open loan's flows, and its exits

@@ -31,7 +31,7 @@ RULE_CAUSES = ("prepayment", "moving_out", "default")
 PREPAYING, MOVING, DEFAULTING = range(3)
 TEN_YEARS = 120
 
-_ON_THE_HOUSE = {"loan_to_value", "equity", "refinance_incentive"}
+ON_THE_HOUSE = {"loan_to_value", "equity", "refinance_incentive"}
 _ON_RATES = {"rate_gap", "refinance_incentive"}
 _UPFRONT_PREMIUM, _PREMIUM_ON_RISE = 0.02, 0.03  # 24 CFR 206.53(c).
 _EIGHTHS = 800
@@ -81,7 +81,7 @@ def reads_rates(assumptions: Assumptions) -> bool:
 def follows_the_path(assumptions: Assumptions) -> bool:
     """Whether exits differ from path to path, even for a loan whose balance does not."""
     on_rates = reads_rates(assumptions) and assumptions.rates.stochastic
-    return on_rates or bool(covariates_of(assumptions) & _ON_THE_HOUSE)
+    return on_rates or bool(covariates_of(assumptions) & ON_THE_HOUSE)
 
 
 def behaviour_of(assumptions: Assumptions) -> Behaviour:
@@ -108,7 +108,7 @@ def _as_terms(rule: ExitRule) -> tuple[float, list[tuple[int, float, float, floa
     for covariate, (_, weight) in enumerate(rule.weights):
         if isinstance(weight, WeightCurve):
             points, slopes = weight.points, np.diff(weight.values) / np.diff(weight.points)
-            constant += weight.values[0] - slopes @ points[:-1]
+            constant += weight.values[0] - float(slopes @ points[:-1])
             terms += [(covariate, *part) for part in zip(slopes, points, points[1:], strict=False)]
         elif weight:
             terms.append((covariate, weight, -np.inf, np.inf))

@@ -9,7 +9,7 @@ from revmort.base.units import Unit
 Document = Mapping[str, Any]
 
 _LEFT_OUT = {"request", "warnings", "engine_version"}
-_INITIALS = {"aic", "bic", "ar", "ma", "hecm"}
+_INITIALS = {"aic", "bic", "ar", "ma", "hecm", "cpr"}
 _FIGURE = ("field", "value", "std_error")
 
 

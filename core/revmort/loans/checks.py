@@ -11,6 +11,7 @@ from revmort.base.results import Amount, Notice, Output
 from revmort.base.tasks import Monitor
 from revmort.base.units import Percent
 from revmort.contracts.loan import Life, Loan
+from revmort.engine.behaviour import ON_THE_HOUSE
 from revmort.engine.dispersion import yearly_volatility
 from revmort.engine.figures import Figures
 from revmort.engine.lives import Lives, death_probabilities, models_for, whole_age
@@ -115,7 +116,7 @@ def _reset_by_replacement(assumptions: Assumptions) -> list[tuple[str, str]]:
 
 
 def reversion_warnings(assumptions: Assumptions) -> list[Notice]:
-    message = "A reversion has no debt to prepay, so it is valued without exits.prepayment."
+    message = "A reversion has no debt to prepay, so it is valued without prepayment."
     prepays = assumptions.exits.prepays
     return [Notice(code="reversion_not_prepaid", message=message)] if prepays else []
 
@@ -130,7 +131,9 @@ def _contract_warnings(loan: Loan, pricer: Pricer) -> list[Notice]:
     if contract.settlement.kind == "reversion":
         found += reversion_warnings(pricer.assumptions)
     on_sale = getattr(contract.settlement, "guarantee", "") == "on_sale"
-    if on_sale and any(pricer.assumptions.exits.prepayment):
+    exits = pricer.assumptions.exits
+    rules = [rule for rule in exits.rules if rule.cause == "prepayment"]
+    if on_sale and (any(exits.prepayment) or any(not r.weights.used & ON_THE_HOUSE for r in rules)):
         message = (
             "With a guarantee on_sale, borrowers are assumed to prepay in full even when they owe "
             "more than the house is worth. That overstates the loan, most of all a large one."

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -46,10 +47,10 @@ def reappraised(
         now = min(max(now, 0), len(levels) - 1)
         values[places] *= np.where(then < 0, 1, levels[now] / levels[then.clip(0, now)])
         indexed[places] = True
-    old = np.datetime64(day, "D") - appraised > np.timedelta64(STALE_DAYS, "D")
-    stale = int((~indexed & (old | any(indices))).sum())
+    days: Any = np.datetime64(day, "D") - appraised
+    stale = int((~indexed & ((days > np.timedelta64(STALE_DAYS, "D")) | any(indices))).sum())
     base = np.where(np.isnan(rows["base_value"]), rows["property_value"], rows["base_value"])
-    since = np.nan_to_num((np.datetime64(day, "D") - appraised) / np.timedelta64(1, "D")) / 30.4375
+    since = np.nan_to_num(days / np.timedelta64(1, "D")) * (12 / 365.25)
     then = np.rint(rows["elapsed_months"] - since.clip(min=0)).clip(min=0)
     changes = {"property_value": values, "base_value": base, "months_when_appraised": then}
     return rows.updated(**changes), stale, faults

@@ -189,6 +189,8 @@ def _mixed(random: np.random.Generator, book: _Columns) -> _Columns:
         "base_value": _only(shared, np.round(value * random.uniform(0.6, 1, count), -3)),
         "reversion_share": _only(reversion, random.choice([0.4, 0.5, 0.75, 1], count)),
         "redemption": _words(reversion * (1 + some(0.3)), "no", "yes"),
+        "claim_limit": _only(insured, value),
+        "discount_spread": _only(british & (plan == 1), 0.025),
     }
     for n, rows in ((2, second), (3, third)):
         columns[f"balance_{n}"] = _only(

@@ -73,7 +73,7 @@ def losses_per_loan(
     pricer = Pricer(basis.projector, evaluator, sample, None)
     wanted = Wanted(figures_for(["lender_profit"]), by_month=True, by_exit=True, by_year=True)
     values = pricer.value(basis.as_one_party(terms_of([loan], assumptions)), wanted, monitor)
-    ending = values.by_year[:OPEN, :years, :1].sum(axis=0)
+    ending = np.trim_zeros(values.by_year[:OPEN, :, 0].sum(axis=0), "b")[:, None]
     figures = Figures(values.by_month[..., : 1 if pricer.exact else None])
     profit = by_year(figures.total("lender_profit"))
     losses = (-profit[: len(ending)] / ending)[np.minimum(np.arange(years), len(ending) - 1)]

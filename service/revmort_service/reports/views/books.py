@@ -31,6 +31,7 @@ from revmort_service.reports.blocks import (
 )
 from revmort_service.reports.charts import Axis, Bars, Line, Marker, bar_column, chart
 from revmort_service.reports.views.loan import risk_card
+from revmort_service.reports.views.run_off import run_off
 
 
 def valuation(result: Document) -> Iterator[Content]:
@@ -69,7 +70,13 @@ def valuation(result: Document) -> Iterator[Content]:
     yield card("Expected cash, not discounted", drawn, half=True)
     totals = ("loan_without_guarantee", "guarantee", "loan", "equity_share")
     others = ("early_repayment_charges", "advances", "net_value", "premiums", "net_liability")
-    yield card("Present values", facts(figures_of(result, MONEY, *totals, *others)), half=True)
+    costs = [name for name in ("expenses", "funding_cost") if value_of(result.get(name) or 0)]
+    parties = (
+        ["lender_value", "insurer_value"] if value_of(result.get("insurer_value") or 0) else []
+    )
+    shown = figures_of(result, MONEY, *totals, *others[:2], *costs, *others[2:], *parties)
+    yield card("Present values", facts(shown), half=True)
+    yield from run_off(result, flows)
     for column, group in groupby(result["groups"], lambda row: row["column"]):
         sums = (ReportColumn(name, MONEY) for name in ("balance", "guarantee", "net_value"))
         name = ReportColumn(lambda row: row["group"] or "(none)", heading=column)

@@ -32,10 +32,15 @@ from revmort_service.reports.blocks import (
 )
 from revmort_service.reports.charts import Axis, Line, Marker, bar_column, chart, stacked
 from revmort_service.reports.views.fans import fan
+from revmort_service.reports.views.run_off import run_off
 
 _LEAST_OPEN = 0.01
 _YEARS = Axis("Year", YEAR)
-_SOLUTIONS = {"rate": "Interest rate", "premium": "Yearly premium"}
+_SOLUTIONS = {
+    "rate": "Interest rate",
+    "premium": "Yearly premium",
+    "discount_spread": "Day-one spread",
+}
 
 
 def quote(result: Document) -> Content:
@@ -89,6 +94,7 @@ def _loan(result: Document, lead: Html) -> Iterator[Content]:
     names = [*totals, "net_liability", *(name for name in extras if value_of(result[name]))]
     yield card("Present values", facts(figures_of(result, MONEY, *names)), half=True)
     yield _lender(result["parties"])
+    yield from run_off(result, likely)
     yield risk_card(result["risk"], result["measure"])
     yield folded(
         "Year by year",
