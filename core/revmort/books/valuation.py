@@ -35,6 +35,7 @@ from revmort.engine.method import Auto, ClosedForm, Method, MethodUsed
 from revmort.engine.terms import SEXES
 from revmort.errors import InputError, within
 from revmort.loans.checks import cut_off_warnings, few_claims, pricing_warnings
+from revmort.loans.index_checks import systematic_risk_warnings
 from revmort.loans.rate_risk import RateRisk, RateRiskRequest
 from revmort.loans.risk import Risk
 from revmort.loans.run_off import ExitsByCause, average_life, exits_by_cause, speeds
@@ -247,6 +248,8 @@ def _value_piece(
         for pricer in book.distinct_pricers:
             used = replace(pricer, evaluator="path_by_path") if on_paths else pricer
             notices += pricing_warnings(used, monitor.stage(1, 1))
+        if request.risk:
+            notices += systematic_risk_warnings(*(each.market for each in book.distinct_pricers))
         notices += cut_off_warnings(_first_lives(loans), book.pricers[0])
     return {
         **Tally.of(loans, by_loan).arrays(),

@@ -40,6 +40,7 @@ from revmort.calibration.diagnostics.squares import SquaredReturns, squared_retu
 from revmort.calibration.fits import Fit, IndexSelection
 from revmort.errors import InputError, within
 from revmort.models.house.fitting import HouseChoice, HouseFit, Returns, check_fit
+from revmort.models.house.fitting.horizons import HorizonVolatility, of_data
 from revmort.models.house.fitting.returns import at_period
 from revmort.sources import Sources
 
@@ -97,6 +98,8 @@ class Diagnostics(Result):
     summary: tuple[Summary, ...]
     tests: tuple[HypothesisTest, ...]
     squared_returns: SquaredReturns | None = None
+    volatility_by_horizon: tuple[HorizonVolatility, ...] = ()
+    """The data's over 1, 5 and 10 years, and that of any model."""
     fit: Fit | None
     likelihood_ratios: tuple[LikelihoodRatio, ...]
     orders: tuple[Order, ...]
@@ -188,6 +191,7 @@ def _diagnose(
         summary=tuple(summarise(*pair) for pair in examined.items()),
         tests=tuple(findings.tests),
         squared_returns=squares,
+        volatility_by_horizon=fit.horizons if fit else of_data(returns),
         fit=request.record(fit, request.model, data_warnings) if fit and request.model else None,
         likelihood_ratios=tuple(ratios),
         orders=tuple(orders),

@@ -24,6 +24,7 @@ from revmort.errors import InputError, within
 from revmort.models.estimate import Estimate, Parameter
 from revmort.models.house import HouseModel
 from revmort.models.house.fitting import HouseChoice, HouseFit, Returns, check_fit, fit_house
+from revmort.models.house.fitting.horizons import HorizonVolatility
 from revmort.models.house.fitting.returns import at_period
 from revmort.models.mortality import MortalityModel
 from revmort.models.mortality.fitting import MortalityOptions
@@ -50,6 +51,8 @@ class Fit(Output):
     bic: float
     observations: int
     deviance: float | None = None
+    volatility_by_horizon: tuple[HorizonVolatility, ...] = ()
+    """Of a house price model: over 1, 5 and 10 years, beside the data's."""
     datasets: dict[str, str]
     """The data that were fitted, by the request's field: ids, or paths on the command line."""
     warnings: tuple[Notice, ...] = ()
@@ -139,7 +142,8 @@ class IndexSelection(Spec):
         """`warnings` are from `load`. The id is that of the same fit asked for on its own."""
         selection = {name: getattr(self, name) for name in IndexSelection.model_fields}
         request = HouseFitRequest(**selection, model=choice)
-        return _fit_of(fit.estimate, "house", request, {"dataset": self.dataset}, warnings)
+        record = _fit_of(fit.estimate, "house", request, {"dataset": self.dataset}, warnings)
+        return record.model_copy(update={"volatility_by_horizon": fit.horizons})
 
 
 class HouseFitRequest(IndexSelection):

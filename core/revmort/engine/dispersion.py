@@ -12,11 +12,13 @@ import numpy as np
 from revmort.base.arrays import Floats
 from revmort.engine.market import Market
 from revmort.errors import InputError
+from revmort.models.house.base import NormalMixture
 from revmort.numerics.batches import BATCHES
 from revmort.numerics.draws import Draws
 
 _PILOT = [Draws(seed=0, paths=256, batch=BATCHES, first=first) for first in range(0, 2048, 256)]
 _LOOK_AHEAD = 12
+INDEX_YEARS = 10
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,13 @@ def log_moments(market: Market, months: int) -> tuple[Floats, Floats]:
     if not market.has_closed_form or market.process.law is None:
         pilot = pilot_dispersion(market, rounded_horizon(months))
         return pilot.mean[: months + 1], pilot.variance[: months + 1]
-    law = market.process.law(np.arange(months + 1) / 12)
-    mean = (law.weights * law.means).sum(axis=1)
-    variance = (law.weights * (law.variances + (law.means - mean[:, None]) ** 2)).sum(axis=1)
+    mean, variance = _moments(market.process.law(np.arange(months + 1) / 12))
     return mean + market.carry(market.forward_rates(months))[:, 0], variance
+
+
+def _moments(law: NormalMixture) -> tuple[Floats, Floats]:
+    mean = (law.weights * law.means).sum(axis=1)
+    return mean, (law.weights * (law.variances + (law.means - mean[:, None]) ** 2)).sum(axis=1)
 
 
 def rounded_horizon(months: int) -> int:
@@ -60,6 +65,19 @@ def yearly_volatility(market: Market, months: int) -> float:
     """Of one house, the index's and its own together, measured over the whole horizon."""
     variance = log_moments(market, months)[1][months] * 12 / months
     return float(np.sqrt(variance + market.assumptions.idiosyncratic_volatility**2))
+
+
+@lru_cache(maxsize=64)
+def index_volatility(market: Market) -> float:
+    """Of the index as it is priced, over `INDEX_YEARS`, without what random rates add to it."""
+    process, months = market.process, 12 * INDEX_YEARS
+    if process.law:
+        variance = _moments(process.law(np.array([float(INDEX_YEARS)])))[1][0]
+    else:
+        rates = market.forward_rates(months)
+        blocks = (market.simulate_index(d.shocks("house", months), rates, d) for d in _PILOT[:4])
+        variance = np.concatenate([block.log_index[-1] for block in blocks]).var()
+    return float(np.sqrt(variance / INDEX_YEARS))
 
 
 def refuse_absurd_dispersion(market: Market, months: int) -> None:

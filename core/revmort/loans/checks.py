@@ -16,6 +16,7 @@ from revmort.engine.dispersion import yearly_volatility
 from revmort.engine.figures import Figures
 from revmort.engine.lives import Lives, death_probabilities, models_for, whole_age
 from revmort.engine.pricer import Pricer
+from revmort.loans.index_checks import dropped_variance_warnings
 from revmort.models.mortality.fitting.options import lives_cut_off
 from revmort.numerics.batches import amount
 
@@ -64,6 +65,7 @@ def assumption_warnings(pricer: Pricer) -> list[Notice]:
             "worth nothing, which understates the guarantee."
         )
     notices = [Notice(code=code, message=message) for code, message in found.items()]
+    notices += dropped_variance_warnings(pricer.market)
     return [*pricer.market.process.warnings, *notices, *steady_lives_warnings(pricer.lives)]
 
 

@@ -18,6 +18,7 @@ from revmort.loans.checks import (
     simulation_checks,
     value_warnings,
 )
+from revmort.loans.index_checks import systematic_risk_warnings
 from revmort.loans.parties import Parties, parties, yield_warnings
 from revmort.loans.per_payment import PerPayment, per_payment
 from revmort.loans.rate_risk import RateRisk, RateRiskRequest
@@ -125,6 +126,7 @@ def value_loan(request: ValuationRequest, pricer: Pricer, monitor: Monitor) -> V
     done = monitor.stage(1, 1)
     views = parties(loan, figures, pricer)
     reverts = loan.contract.settlement.kind == "reversion"
+    systematic = any(each.view == "systematic" for each in risk)
     return Valuation(
         **figures.amounts([*LoanValues.model_fields, "loss_probability"]),
         redemption_option=amount(figures.total("redemption_option")) if reverts else None,
@@ -143,6 +145,7 @@ def value_loan(request: ValuationRequest, pricer: Pricer, monitor: Monitor) -> V
         warnings=(
             *value_warnings(loan, figures, pricer),
             *loan_warnings(loan, pricer, done),
+            *(systematic_risk_warnings(pricer.market) if systematic else ()),
             *yield_warnings(views),
         ),
         request=request,

@@ -156,8 +156,8 @@ class Job:
             yield Notice(code="different_ranges", message=message)
         if any(row.rank is None for row in self.rankings):
             message = (
-                "A two-stage model is scored on yearly returns, so it has no rank beside the "
-                'others. Give the index "period": "year" to rank them together.'
+                "A two-stage or long-run model is scored on yearly returns, so it has no rank "
+                'beside the others. Give the index "period": "year" to rank them together.'
             )
             yield Notice(code="not_ranked", message=message)
         everything = set(map(_titled, self.prices))

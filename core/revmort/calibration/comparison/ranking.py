@@ -78,7 +78,7 @@ def ranks(
     fits: dict[str, HouseFit], rank_by: str, index: str, stretch: str, period: Period
 ) -> Iterator[Rank]:
     """Best first, and those that have no rank last. `period` is that of the prices."""
-    # A two-stage model is scored on yearly returns, so it ranks only among its like.
+    # A two-stage or long-run model is scored on yearly returns, so it ranks only among its like.
     if all(fit.period != period for fit in fits.values()):
         period = "year"
     scores = {name: getattr(fit.estimate, rank_by) for name, fit in fits.items()}

@@ -20,6 +20,7 @@ from revmort.models.house.fitting.choices import (
     ArmaGarchChoice,
     GbmChoice,
     KouChoice,
+    LongRunChoice,
     MertonChoice,
     TwoStageChoice,
 )
@@ -98,6 +99,8 @@ def _restrictions(choice: HouseChoice) -> Iterator[_Restriction]:
         yield _Restriction(GbmChoice(), "There are no jumps.", _NO_JUMPS)
     if isinstance(choice, TwoStageChoice) and choice.lags:
         yield _Restriction(choice.replace(lags=0), "Yearly growth is not autocorrelated.")
+    if isinstance(choice, LongRunChoice) and choice.ar_order:
+        yield _Restriction(choice.replace(ar_order=0), "Yearly returns are not autocorrelated.")
     if not isinstance(choice, ArmaChoice):
         return
     if choice.ar_order or choice.ma_order:

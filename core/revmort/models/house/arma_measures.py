@@ -16,9 +16,9 @@ from revmort.base.results import Notice
 from revmort.base.units import MONTHS_IN
 from revmort.errors import InputError
 from revmort.models.house import arma_steps
-from revmort.models.house.arma import MEAN_ABSOLUTE_NORMAL, Arma, largest_root
+from revmort.models.house.arma import MEAN_ABSOLUTE_NORMAL, ROOT_ACCURACY, Arma, largest_root
 from revmort.models.house.arma_paths import Dynamics, simulate_block
-from revmort.models.house.arma_variance import forecast_variance
+from revmort.models.house.arma_variance import forecast_variance, stationary_variance
 from revmort.models.house.base import HousePaths, HouseProcess, Measure, MeasureChange
 from revmort.models.house.forward_matching import forward_matched
 from revmort.models.house.shocks import AutoregressiveJumps, Nig
@@ -66,7 +66,15 @@ def process(model: Arma, measure: Measure, change: MeasureChange, growth: float)
     return HouseProcess(simulate, None, used, warnings, reads_growth=used != "drift_only")
 
 
-def shock_variance(model: Arma) -> float:
+def change_variance(model: Arma, years: int) -> float:
+    """Returns with a unit root have no law of starting states, so they start from their own."""
+    if model.difference or largest_root(model.ar) > 1 - ROOT_ACCURACY:
+        return float(_log_variance(model, np.array([years]))[0])
+    periods = 12 * years // MONTHS_IN[model.period]
+    return _shock_variance(model) * stationary_variance(model.ar, model.ma, periods)
+
+
+def _shock_variance(model: Arma) -> float:
     """Of one period, jumps included. Where it moves, its mean over the pilot's years."""
     if model.constant_variance and (variance := model.long_run_variance()):
         return variance + model.jump_variance
@@ -76,7 +84,7 @@ def shock_variance(model: Arma) -> float:
 def _log_variance(model: Arma, years: Floats) -> Floats:
     """Of the real-world log index. It is exact where the shocks' variance is constant."""
     ar, periods = tuple(model.return_weights().tolist()), years * (12 / MONTHS_IN[model.period])
-    return shock_variance(model) * forecast_variance(ar, model.ma, periods)
+    return _shock_variance(model) * forecast_variance(ar, model.ma, periods)
 
 
 def residual_gain(model: Arma) -> float:

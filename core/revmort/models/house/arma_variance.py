@@ -10,6 +10,8 @@ import numpy as np
 
 from revmort.base.arrays import Floats
 
+_MEMORY = 2400  # Periods, beyond which a past shock is taken to have died away.
+
 
 @lru_cache(maxsize=64)
 def responses(ar: tuple[float, ...], ma: tuple[float, ...], periods: int) -> Floats:
@@ -33,3 +35,14 @@ def forecast_variance(ar: tuple[float, ...], ma: tuple[float, ...], periods: Flo
     terms = (so_far**2, 2 * so_far * coming, coming**2)
     level, slope, curve = (np.append(0, term.cumsum())[whole] for term in terms)
     return level + part * (1 + slope + part * curve)
+
+
+def stationary_variance(ar: tuple[float, ...], ma: tuple[float, ...], periods: int) -> float:
+    """Of the change over so many periods, when the starting state is random too.
+
+    A shock of j periods before the start adds Psi(j + periods) - Psi(j) to the change.
+    """
+    so_far = responses(ar, ma, _MEMORY + periods).cumsum()
+    return float(
+        (so_far[:periods] ** 2).sum() + ((so_far[periods:] - so_far[:-periods]) ** 2).sum()
+    )

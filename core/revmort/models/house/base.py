@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 from revmort.base.arrays import Flags, Floats, Singles
 from revmort.base.results import Notice
@@ -56,6 +56,9 @@ class HouseProcess:
 
 
 class HouseModelBase(Spec):
+    independent_returns: ClassVar[bool] = False
+    """Then every change of measure keeps the whole of the model's variance."""
+
     @abstractmethod
     def process(self, measure: Measure, change: MeasureChange, growth: float) -> HouseProcess:
         """The model under a measure. `growth` is a typical month's risk-neutral growth.
@@ -64,3 +67,7 @@ class HouseModelBase(Spec):
         `house.log_drift`, where the model cannot be used so. It answers from the model alone,
         within some tens of milliseconds.
         """
+
+    @abstractmethod
+    def change_variance(self, years: int) -> float:
+        """Of the real-world log index's change over so many years, over all starting states."""

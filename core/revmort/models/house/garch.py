@@ -23,6 +23,11 @@ class _Simulated(Arma):
 
         return process(self, measure, change, growth)
 
+    def change_variance(self, years: int) -> float:
+        from revmort.models.house.arma_measures import change_variance
+
+        return change_variance(self, years)
+
 
 class ArmaGarch(_Simulated):
     """ARMA log returns whose residual e has the conditional variance

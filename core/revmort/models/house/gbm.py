@@ -1,7 +1,7 @@
 """Geometric Brownian motion, and the random walk that jump diffusions share with it."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -23,10 +23,15 @@ from revmort.numerics.draws import Draws
 class Gbm(HouseModelBase):
     """Lognormal prices: log H(t) / H(0) = log_drift t + volatility W(t)."""
 
+    independent_returns: ClassVar[bool] = True
+
     kind: Literal["gbm"] = "gbm"
     volatility: Volatility
     log_drift: Rate | None = None
     """Mean growth of the log price, a year. Only the real-world measure uses it."""
+
+    def change_variance(self, years: int) -> float:
+        return self.volatility**2 * years
 
     def process(self, measure: Measure, change: MeasureChange, growth: float) -> HouseProcess:
         drift = -(self.volatility**2) / 2 if measure == "risk_neutral" else self.log_drift

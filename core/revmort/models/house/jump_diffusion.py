@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -31,6 +31,8 @@ class JumpDiffusion(HouseModelBase):
 
     The risk-neutral measure keeps the law of the jumps and corrects the drift.
     """
+
+    independent_returns: ClassVar[bool] = True
 
     kind: str
     volatility: Volatility
@@ -61,6 +63,9 @@ class JumpDiffusion(HouseModelBase):
 
     def _law(self, drift: float) -> Callable[[Floats], NormalMixture] | None:
         return None
+
+    def change_variance(self, years: int) -> float:
+        return (self.volatility**2 + self.jump_rate * self._mean_square()) * years
 
     def process(self, measure: Measure, change: MeasureChange, growth: float) -> HouseProcess:
         neutral = -(self.volatility**2) / 2 - self.jump_rate * (self._mean_factor() - 1)

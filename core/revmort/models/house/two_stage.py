@@ -63,6 +63,12 @@ class TwoStage(HouseModelBase):
             )
         return self
 
+    def change_variance(self, years: int) -> float:
+        """Of the national index, to first order in its growth's surprises."""
+        variance, *lagged = self.autocovariances
+        shared = sum(max(years - lag, 0) * value for lag, value in enumerate(lagged, 1))
+        return (years * variance + 2 * shared) / (1 + (self.mean_growth or 0)) ** 2
+
     def process(self, measure: Measure, change: MeasureChange, growth: float) -> HouseProcess:
         if measure == "real_world" and self.mean_growth is None:
             raise InputError("house.mean_growth", "is required under the real_world measure")

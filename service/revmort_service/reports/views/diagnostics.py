@@ -16,6 +16,7 @@ from revmort_service.figures import (
 from revmort_service.markup import Content, Html
 from revmort_service.reports.blocks import ReportColumn, card, folded, named, table
 from revmort_service.reports.charts import Axis, Band, Bars, Dots, Line, chart
+from revmort_service.reports.views.horizons import volatility_by_horizon
 from revmort_service.reports.views.models import parameters
 
 _DATES = Axis("Year", YEAR, named=lambda year: month_name(round(12 * year)))
@@ -28,6 +29,7 @@ def diagnostics(result: Document) -> Iterator[Content]:
     yield _history("Returns", series, "log_return", Axis(f"Log return a {period}", PERCENT))
     deviation = Axis("Fitted standard deviation, one period", PERCENT, from_zero=True)
     yield _history("Volatility", series, "volatility", deviation, half=False)
+    yield volatility_by_horizon({"Model": result.get("volatility_by_horizon", ())})
     yield from _quantiles(result["quantiles"])
     yield from _correlations(result["autocorrelations"])
     outcome = [

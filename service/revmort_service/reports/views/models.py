@@ -29,6 +29,7 @@ from revmort_service.reports.blocks import (
 )
 from revmort_service.reports.charts import Axis, Dots, Line, bar_column, chart
 from revmort_service.reports.views.fans import fan
+from revmort_service.reports.views.horizons import volatility_by_horizon
 from revmort_service.reports.views.mortality import review_cards
 
 _SCORE = NumberFormat(1)
@@ -52,6 +53,7 @@ def fit(result: Document) -> Iterator[Content]:
     )
     yield from review_cards(result)
     yield _correlation(result.get("correlation"))
+    yield volatility_by_horizon({"Model": result.get("volatility_by_horizon", ())})
     few = len(result["parameters"]) <= _FEW_PARAMETERS
     deviance = f"Deviance {_SCORE.text(result['deviance'])}. " if result["deviance"] else None
     note = [deviance, "Stored as ", tag("code", result["model_id"])]
@@ -130,6 +132,12 @@ def comparison(result: Document) -> Iterator[Content]:
         ),
         note=f"Ranked by {criterion}. More than 10 behind the best is strong evidence against.",
     )
+    for index in dict.fromkeys(each["index"] for each in result["fits"]):
+        fits = [each for each in result["fits"] if each["index"] == index]
+        yield volatility_by_horizon(
+            {each["name"]: each.get("volatility_by_horizon", ()) for each in fits},
+            "Volatility over the years" + f": {index}" * (len(indices) > 1),
+        )
     yield _prices("By price", result["model_risk"], names, price, "the best fit")
     if rows := result["parameter_risk"]:
         bars = bar_column(rows, lambda row: (value_of(row["low"]), value_of(row["high"])))

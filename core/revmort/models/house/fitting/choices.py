@@ -97,7 +97,23 @@ class TwoStageChoice(Spec):
     """Passed on to the model. An index says nothing about single houses, so it is not fitted."""
 
 
+class LongRunChoice(Spec):
+    """Aims at the variance over a loan's life: an autoregression of yearly returns, with normal
+    shocks of constant variance. It gives an `arma_garch` model, which has a closed form under
+    `forward_matching`. Years are counted back from the last price."""
+
+    kind: Literal["long_run"] = "long_run"
+    ar_order: int = Field(2, ge=0, le=4)
+    """How many past years the mean depends on. It takes two to describe a cycle."""
+
+
 HouseChoice = Annotated[
-    GbmChoice | MertonChoice | KouChoice | ArmaGarchChoice | ArmaEgarchChoice | TwoStageChoice,
+    GbmChoice
+    | MertonChoice
+    | KouChoice
+    | ArmaGarchChoice
+    | ArmaEgarchChoice
+    | TwoStageChoice
+    | LongRunChoice,
     OneOf(),
 ]

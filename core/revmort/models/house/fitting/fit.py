@@ -14,7 +14,19 @@ from revmort.models.estimate import Estimate
 from revmort.models.house import ArmaEgarch, ArmaGarch, HouseModel
 from revmort.models.house.fitting.arma_family import names
 from revmort.models.house.fitting.arma_search import effort
-from revmort.models.house.fitting.choices import ArmaChoice, HouseChoice, KouChoice, TwoStageChoice
+from revmort.models.house.fitting.choices import (
+    ArmaChoice,
+    HouseChoice,
+    KouChoice,
+    LongRunChoice,
+    TwoStageChoice,
+)
+from revmort.models.house.fitting.horizons import (
+    HorizonVolatility,
+    horizon_warnings,
+    of_data,
+    with_model,
+)
 from revmort.models.house.fitting.likelihood import covariance
 from revmort.models.house.fitting.returns import Returns, at_period
 from revmort.models.house.fitting.solution import HouseFit, Optimum
@@ -38,21 +50,29 @@ def fit_together(
 ) -> list[HouseFit | InputError]:
     """A fit of each choice, or the reason why it has none, all scored on the same returns.
 
-    The longest presample that any of them needs is held back from all. The exception is
-    `two_stage` on monthly or quarterly prices, which is scored on their yearly returns.
+    The longest presample that any of them needs is held back from all. The exceptions are
+    `two_stage` and `long_run` on monthly or quarterly prices, scored on their yearly returns.
     """
     monitor = monitor or Monitor()
-    shared = Solver(returns.values, returns.prices.period, max(map(_presample, choices), default=0))
-    warnings = returns.warnings()
+    on_these = [choice for choice in choices if not _thins(returns, choice)]
+    shared = Solver(
+        returns.values, returns.prices.period, max(map(_presample, on_these), default=0)
+    )
+    yearly_presample = max((_presample(c) for c in choices if _thins(returns, c)), default=0)
+    warnings, horizons = returns.warnings(), of_data(returns)
     fits: list[HouseFit | InputError] = []
     for choice, stage in monitor.over(choices):
         stage.report(0)
         try:
             own = _returns_for(returns, choice)
-            solver = shared if own is returns else Solver(own.values, own.prices.period, 0)
+            solver = (
+                shared
+                if own is returns
+                else Solver(own.values, own.prices.period, yearly_presample)
+            )
             _check(own, choice, solver.held_back)
             solution = solver.solve(choice, stage)
-            fits.append(_fit(own, solution, warnings if own is returns else ()))
+            fits.append(_fit(own, solution, warnings if own is returns else (), horizons))
         except InputError as error:
             fits.append(error)
     return fits
@@ -63,15 +83,17 @@ def check_fit(returns: Returns, choice: HouseChoice) -> None:
     _check(_returns_for(returns, choice), choice, _presample(choice))
 
 
+def _thins(returns: Returns, choice: HouseChoice) -> bool:
+    return isinstance(choice, TwoStageChoice | LongRunChoice) and returns.prices.period != "year"
+
+
 def _returns_for(returns: Returns, choice: HouseChoice) -> Returns:
-    if isinstance(choice, TwoStageChoice) and returns.prices.period != "year":
-        return Returns.of(at_period(returns.prices, "year"))
-    return returns
+    return Returns.of(at_period(returns.prices, "year")) if _thins(returns, choice) else returns
 
 
 def _presample(choice: HouseChoice) -> int:
     if not isinstance(choice, ArmaChoice):
-        return 0
+        return choice.ar_order if isinstance(choice, LongRunChoice) else 0
     return choice.difference + choice.ar_order * (choice.presample == "condition")
 
 
@@ -97,7 +119,12 @@ def _check(returns: Returns, choice: HouseChoice, held_back: int) -> None:
         raise InputError("", f"{shape} {span}: a flat line has no volatility to fit")
 
 
-def _fit(returns: Returns, solution: Optimum, warnings: tuple[Notice, ...]) -> HouseFit:
+def _fit(
+    returns: Returns,
+    solution: Optimum,
+    warnings: tuple[Notice, ...],
+    of_the_data: tuple[HorizonVolatility, ...],
+) -> HouseFit:
     if solution.residuals.std() < 1e-3 * returns.values.std():
         raise InputError("", "follows the model's mean exactly, which leaves no volatility to fit")
     try:
@@ -108,13 +135,16 @@ def _fit(returns: Returns, solution: Optimum, warnings: tuple[Notice, ...]) -> H
     parameters = solution.with_errors(spread)
     lacking = [parameter.name for parameter in parameters if parameter.std_error is None]
     count, prices = len(solution.residuals), returns.prices
+    horizons = with_model(of_the_data, model)
+    yearly = isinstance(model, ArmaGarch) and model.period == "year" and model.ar
+    advice = "Try other lags." if yearly else 'The model {"kind": "long_run"} aims at the long run.'
     estimate = Estimate(
         model,
         parameters,
         log_likelihood=float(solution.log_likelihoods.sum()),
         observations=count,
         free_parameters=len(parameters) + returns.seasonal_parameters,
-        warnings=(*warnings, *_warnings(model, lacking)),
+        warnings=(*warnings, *_warnings(model, lacking), *horizon_warnings(horizons, advice)),
     )
     return HouseFit(
         estimate,
@@ -124,6 +154,7 @@ def _fit(returns: Returns, solution: Optimum, warnings: tuple[Notice, ...]) -> H
         solution.residuals,
         solution.volatility,
         solution.log_likelihoods,
+        horizons,
         solution,
         spread,
     )

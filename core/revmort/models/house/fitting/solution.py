@@ -15,6 +15,7 @@ from revmort.base.units import Period
 from revmort.errors import InputError
 from revmort.models.estimate import Estimate, Parameter
 from revmort.models.house import HouseModel
+from revmort.models.house.fitting.horizons import HorizonVolatility
 from revmort.models.house.fitting.likelihood import Likelihood, draw_points
 
 
@@ -71,6 +72,7 @@ class HouseFit:
     volatility: Floats
     """The conditional standard deviation of each residual, jumps included."""
     log_likelihoods: Floats
+    horizons: tuple[HorizonVolatility, ...]
     _solution: Optimum = field(repr=False)
     _covariance: Floats = field(repr=False)
 

@@ -21,6 +21,7 @@ from revmort.models.house.fitting.choices import (
     ArmaGarchChoice,
     HouseChoice,
     KouChoice,
+    LongRunChoice,
     MertonChoice,
     TwoStageChoice,
 )
@@ -50,13 +51,16 @@ def structure_of(choice: HouseChoice) -> Structure:
         )
     jumps = "constant" if isinstance(choice, MertonChoice | KouChoice) else None
     lags = choice.lags if isinstance(choice, TwoStageChoice) else 0
-    return structure_of(ArmaGarchChoice(ar_order=0, ma_order=lags, alpha_order=0, jumps=jumps))
+    ar = choice.ar_order if isinstance(choice, LongRunChoice) else 0
+    return structure_of(ArmaGarchChoice(ar_order=ar, ma_order=lags, alpha_order=0, jumps=jumps))
 
 
 def label(choice: HouseChoice) -> str:
     """Such as `AR(1)-GARCH(1,1)-NIG`. Options of estimation alone are not named."""
     if isinstance(choice, TwoStageChoice):
         return f"Two-stage({choice.lags})"
+    if isinstance(choice, LongRunChoice):
+        return f"Long-run AR({choice.ar_order})"
     if not isinstance(choice, ArmaChoice):
         return {"gbm": "GBM", "merton": "Merton", "kou": "Kou"}[choice.kind]
     s = structure_of(choice)
@@ -90,6 +94,8 @@ class Solver:
         if isinstance(choice, ArmaChoice):
             return self._arma(choice, structure_of(choice), monitor)
         solution = self._arma(ArmaGarchChoice(), structure_of(choice), monitor)
+        if isinstance(choice, LongRunChoice):
+            return solution
         return _restated(
             solution, partial(_yearly_diffusion, a_year), lambda v: {"kind": choice.kind, **v}
         )

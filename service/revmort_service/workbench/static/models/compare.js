@@ -15,6 +15,7 @@ const MODELS = [
   ["GARCH, NIG", { kind: "arma_garch", innovation: "nig" }],
   ["GARCH, jumps", { kind: "arma_garch", jumps: "constant" }],
   ["GARCH, AR jumps", { kind: "arma_garch", jumps: "autoregressive" }],
+  ["Long run (yearly AR)", { kind: "long_run" }],
 ];
 
 export function compareStudy() {

@@ -29,6 +29,7 @@ export function houseStudy() {
   const kinds = {
     arma_garch: "ARMA-GARCH",
     arma_egarch: "ARMA-EGARCH",
+    long_run: "Long run (yearly AR)",
     gbm: "Lognormal (GBM)",
     merton: "Merton jumps",
     kou: "Kou jumps",
