@@ -23,7 +23,7 @@ from tests.stack.deployment import WAIT, Deployment
 from tests.stack.processes import REVMORT, Process
 
 NIG_GARCH = GARCH | {"innovation": {"kind": "nig", "shape": 1.5}}
-MONTHLY = {"base": "uk", "house": NIG_GARCH}
+MONTHLY = {"base": "uk-2026-12", "house": NIG_GARCH}
 YEARLY = MONTHLY | {"exits": {"timing": "year_end"}, "sale": {"cost": 0.03}}
 MILLION, DAY = 1_000_000, date(2026, 1, 1)
 _SEEDS = itertools.count(1)

@@ -122,13 +122,13 @@ report_warnings(diagnostics)
 #
 # An index says nothing of one house's own volatility or of its rental yield, and those two drive
 # most of the guarantee's cost. Every figure typed below is illustrative: put in your own.
-# `drift_only` gives every model the same change of measure, so that only the models differ.
+# `forward_matching` keeps each model's cycles, and gives them all the same forward prices.
 
 # %%
 assumptions = {
     "mortality": mortality,
-    "measure_change": "drift_only",
-    "idiosyncratic_volatility": 0.12,
+    "measure_change": "forward_matching",
+    "idiosyncratic_volatility": 0.08,
     "rental_yield": 0.02,
     "rates": {"kind": "flat", "rate": 0.04},
     "exits": {"move_out_factor": 1.2},

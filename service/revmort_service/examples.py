@@ -62,7 +62,7 @@ _BODIES: dict[str, Any] = {
     "assumption_set": {
         "name": "house-view",
         "description": "The UK preset, with lognormal house prices",
-        "assumptions": {"base": "uk", "house": _GBM | {"volatility": 0.13}, "rates": _FLAT},
+        "assumptions": {"base": "uk", "house": _GBM | {"volatility": 0.11}, "rates": _FLAT},
     },
     "valuation": _LOAN,
     "quote": {

@@ -11,13 +11,13 @@ def test_the_page_opens_with_a_solved_quote_its_errors_and_its_charts(visit):
     report = visit.report("Quote")
     result = visit.latest("quote")["result"]
     valuation = result["valuation"]
-    assert valuation["guarantee"]["std_error"] > 0
-    expect(visit.tile("Amount")).to_have_text(shown(result["solution"]))
+    assert valuation["method"]["kind"] == "closed_form"
+    expect(visit.tile("Amount")).to_have_text(f"{result['solution']['value']:,.2f}")
     expect(visit.tile("Guarantee")).to_have_text(shown(valuation["guarantee"]))
-    share = valuation["parties"]["heirs"]["share"]["value"]
-    expect(visit.tile("Heirs' share")).to_contain_text(f"{share:.2%} ±")
     expect(report).to_contain_text("A risk-neutral probability")
-    expect(visit.card("Exits by cause").locator(".legend")).to_have_text("DeathMoving out")
+    expect(visit.card("Exits by cause").locator(".legend")).to_have_text(
+        "DeathMoving outPrepayment"
+    )
 
     rows = valuation["schedule"]
     year = next(row["year"] for row in rows if row["crossover_probability"]["value"] >= 0.5)
@@ -27,6 +27,15 @@ def test_the_page_opens_with_a_solved_quote_its_errors_and_its_charts(visit):
     tip = fan.locator(".tip").filter(visible=True)
     expect(tip).to_contain_text(f"Year 10Balance: {shown(rows[9]['balance'])}")
     visit.check_layout()
+
+    visit.page.get_by_text("Change the assumptions").click()
+    visit.field("Change of measure").select_option("Drift only")
+    expect(visit.report("Quote")).to_contain_text("drift_only prices with")
+    simulated = visit.latest("quote")["result"]["valuation"]
+    assert simulated["guarantee"]["std_error"] > 0
+    expect(visit.tile("Guarantee")).to_have_text(shown(simulated["guarantee"]))
+    share = simulated["parties"]["heirs"]["share"]["value"]
+    expect(visit.tile("Heirs' share")).to_contain_text(f"{share:.2%} ±")
 
 
 def test_percent_is_sent_as_a_decimal_and_the_curl_command_gives_the_same_answer(visit):

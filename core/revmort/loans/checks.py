@@ -112,14 +112,18 @@ def _reset_by_replacement(assumptions: Assumptions) -> list[tuple[str, str]]:
         )
         for name, field in type(ours).model_fields.items():
             if getattr(ours, name) == field.default != getattr(theirs, name):
-                dropped.append(f"{group}.{name} is {field.default}, not {getattr(theirs, name)}")
+                now, was = (each.model_dump(mode="json")[name] for each in (ours, theirs))
+                dropped.append(f"{group}.{name} is {now}, not {was}")
     message = f"A group that is given replaces {assumptions.base}'s whole, so {'; '.join(dropped)}."
     return [("preset_value_dropped", message)] if dropped else []
 
 
 def reversion_warnings(assumptions: Assumptions) -> list[Notice]:
     message = "A reversion has no debt to prepay, so it is valued without prepayment."
-    prepays = assumptions.exits.prepays
+    exits, preset = assumptions.exits, PRESETS.get(assumptions.base or "")
+    if preset and exits.prepayment == preset.assumptions.exits.prepayment:
+        exits = exits.replace(prepayment=())  # The caller did not ask for these.
+    prepays = exits.prepays
     return [Notice(code="reversion_not_prepaid", message=message)] if prepays else []
 
 

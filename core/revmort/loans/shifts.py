@@ -10,6 +10,7 @@ from revmort.base.units import decimal
 from revmort.engine.dispersion import yearly_volatility
 from revmort.engine.pricer import Pricer
 from revmort.errors import InputError
+from revmort.models.house import ArmaGarch
 
 
 class Shifts(Spec):
@@ -68,6 +69,12 @@ def _volatility_changes(size: float, pricer: Pricer) -> dict[str, Any]:
     own = base.idiosyncratic_volatility**2 + max(total + size, 0) ** 2 - total**2
     if own >= 0:
         return {"idiosyncratic_volatility": float(np.sqrt(own))}
+    if isinstance(base.house, ArmaGarch) and (law := pricer.market.process.law):
+        years = pricer.months / 12
+        index = float(law(np.array([years])).variances[0, 0]) / years
+        if index + own > 0:  # A normal index's variance is in proportion to `omega`.
+            scaled = base.house.replace(omega=base.house.omega * (1 + own / index))
+            return {"idiosyncratic_volatility": 0, "house": scaled}
     if base.house.kind != "gbm" or total + size < 0:
         raise InputError("", "that is more than the house's own volatility can give up")
     drift = None if base.house.log_drift is None else base.house.log_drift - own / 2

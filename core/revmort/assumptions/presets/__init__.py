@@ -1,6 +1,6 @@
 """Ready-made assumption sets.
 
-A dated name, such as `us-2026-12`, always means the same numbers: its file is never edited, and a
+A dated name, such as `us-2027-01`, always means the same numbers: its file is never edited, and a
 refit adds a new one. The bare name, `us`, means the latest.
 """
 

@@ -31,12 +31,12 @@ def volatility_by_horizon(
             [row[name] for row in seen] for name in ("years", "data", "data_low", "data_high")
         )
         marks += [Band("90% interval", xs, high, "pale", lows=low), Dots("Data", xs, data)]
-    # The table has every model; the chart has as many as it has colours for.
     marks += [
         Line(n, years, ys, tone) for (n, ys), tone in zip(figures.items(), _TONES, strict=False)
     ]
     if not marks:
         return None
+    more = f" The chart has the first {len(_TONES)} models." * (len(figures) > len(_TONES))
     figures = {
         "Data": [row["data"] for row in rows],
         "Low end of its interval": [row["data_low"] for row in rows],
@@ -51,5 +51,5 @@ def volatility_by_horizon(
         title,
         chart(Axis("Years", COUNT), Axis("Volatility a year", PERCENT, from_zero=True), marks),
         table(lines, ReportColumn("name", heading="Of"), *columns),
-        note=_NOTE,
+        note=_NOTE + more,
     )
