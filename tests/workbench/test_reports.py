@@ -9,11 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from revmort.api.calculations import CALCULATIONS
+from revmort.calibration import diagnosis
 from revmort_service.figures import CHANGE, DOLLARS_AND_CENTS, MONEY, PERCENT
 from revmort_service.reports.charts import Axis, Line, chart
 from revmort_service.reports.charts.axes import Scale
 from revmort_service.reports.page import result_article
 from revmort_service.reports.views import VIEWS
+from revmort_service.reports.views.horizons import volatility_by_horizon
+from tests.diagnostics.running import Indices, noise, run
 from tests.loans import EXAMPLES
 from tests.stack import loans
 from tests.stack.deployment import WAIT
@@ -48,6 +51,22 @@ def test_a_report_has_its_inputs_and_warnings_and_nothing_that_runs_or_loads(api
     assert all(warning["message"] in text for warning in job["result"]["warnings"])
     if kind in VIEWS:
         assert list(VIEWS[kind][1](job["result"]))  # Called directly, a view has no fallback.
+
+
+@pytest.mark.parametrize(
+    ("months", "model", "drawn"),
+    [
+        (130, {"kind": "gbm"}, ["90% interval", "Data", "Model"]),
+        (130, None, ["90% interval", "Data"]),
+        (20, None, []),
+    ],
+)
+def test_volatility_over_the_years_is_drawn_as_far_as_it_is_known(months, model, drawn):
+    request = {"dataset": "index", "model": model, "orders": None, "markov": None}
+    result = run(diagnosis, request, Indices(index=noise(months))).model_dump(mode="json")
+    found = volatility_by_horizon({"Model": result["volatility_by_horizon"]})
+    legend = ElementTree.fromstring(found.source if found else "<p/>").iter("li")
+    assert ["".join(key.itertext()) for key in legend] == drawn
 
 
 def test_a_job_without_a_result_has_no_report(api):
