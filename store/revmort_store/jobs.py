@@ -4,17 +4,18 @@ queued --claim--> running --end--> succeeded, failed or cancelled
 queued <--release, giving way, or an expired lease-- running
 
 A job that is `split` stays running with no lease of its own, until one of its chunks ends it.
+However a job ends, `_conclude` writes its event in the same transaction.
 """
 
 import secrets
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any, Literal
 
 import sqlalchemy as sa
 
 from revmort.base.results import Result
-from revmort_store import history, models
+from revmort_store import events, history, models
 from revmort_store.database import clock, insert_new
 from revmort_store.tables import Encoded, Record, blocks, chunks, jobs, now
 
@@ -33,6 +34,9 @@ class JobOrder:
     fingerprint: str | None = None
     refit: list[Record] | None = None
     """Fits to make first, whose models replace those of the request's assumptions."""
+    reference: str | None = None
+    schedule_id: str | None = None
+    """Of the schedule whose run it is."""
 
 
 @dataclass(frozen=True)
@@ -46,10 +50,10 @@ class Claim:
 
 def enqueue(connection: sa.Connection, order: JobOrder, stale_after: float) -> str | None:
     """Add a queued job and return its id, or None if its idempotency key is taken."""
-    id = _add(connection, order, status="queued")
-    if id:
-        _change(connection, jobs.c.id == id, due=clock(connection) + stale_after)
-    return id
+    if not (job := _add(connection, order, status="queued")):
+        return None
+    _change(connection, jobs.c.id == job["id"], due=clock(connection) + stale_after)
+    return job["id"]
 
 
 def record(
@@ -58,15 +62,17 @@ def record(
     """Like `enqueue`, for work that is already done. Returns the row, with its result `Encoded`."""
     times = {"created_at": started_at, "started_at": started_at}
     state = {"attempts": 1, "cancel_requested": False, "error": None, **times, **_success(result)}
-    if not (id := _add(connection, order, **state)):
-        return None
-    _keep(connection, id, order, result)
-    return {"id": id, **vars(order), **state}
+    if job := _add(connection, order, **state):
+        _conclude(connection, job, order, result)
+    return job
 
 
 def record_failure(connection: sa.Connection, order: JobOrder, error: Record) -> str | None:
     """Like `enqueue`, for work that could not start and has no caller to refuse."""
-    return _add(connection, order, error=error, **_ending("failed"))
+    if not (job := _add(connection, order, **_failure(error))):
+        return None
+    _conclude(connection, job)
+    return job["id"]
 
 
 def claim(connection: sa.Connection, id: str, seconds: float) -> Claim | None:
@@ -77,7 +83,7 @@ def claim(connection: sa.Connection, id: str, seconds: float) -> Claim | None:
         .where(jobs.c.id == id, jobs.c.status == "queued")
         .values(status="running", lease=lease, due=clock(connection) + seconds)
         .values(attempts=jobs.c.attempts + 1, started_at=now())
-        .returning(jobs.c.tenant, jobs.c.kind, jobs.c.request, jobs.c.refit)
+        .returning(*jobs.c["tenant", "kind", "request", "refit", "reference", "schedule_id"])
     ).first()
     return Claim(id, lease, JobOrder(**row._asdict())) if row else None
 
@@ -93,14 +99,12 @@ def revise(connection: sa.Connection, claim: Claim, request: Record) -> bool:
 
 
 def succeed(connection: sa.Connection, claim: Claim, result: Result) -> None:
-    if _change(connection, _wanted(claim), **_success(result)):
-        _keep(connection, claim.id, claim.order, result)
-    else:
+    if not _end(connection, _wanted(claim), _success(result), claim.order, result):
         _honour_cancel(connection, _held(claim))
 
 
 def fail(connection: sa.Connection, claim: Claim, error: Record) -> None:
-    if not _change(connection, _wanted(claim), error=error, **_ending("failed")):
+    if not _end(connection, _wanted(claim), _failure(error)):
         _honour_cancel(connection, _held(claim))
 
 
@@ -128,13 +132,12 @@ def advance_split(connection: sa.Connection, id: str, share: float) -> None:
 
 
 def succeed_split(connection: sa.Connection, id: str, order: JobOrder, result: Result) -> None:
-    if _change(connection, _split(id), **_success(result)):
-        _keep(connection, id, order, result)
+    if _end(connection, _split(id), _success(result), order, result):
         _drop_chunks(connection, order.tenant, id, "outputs")
 
 
 def fail_split(connection: sa.Connection, tenant: str, id: str, error: Record) -> None:
-    if _change(connection, _split(id), error=error, **_ending("failed")):
+    if _end(connection, _split(id), _failure(error)):
         _drop_chunks(connection, tenant, id, "outputs", "results")
 
 
@@ -143,7 +146,7 @@ def cancel(connection: sa.Connection, tenant: str, id: str) -> None:
     job = sa.and_(jobs.c.tenant == tenant, jobs.c.id == id)
     _change(connection, job & jobs.c.status.in_(UNFINISHED), cancel_requested=True)
     _honour_cancel(connection, job & (jobs.c.status == "queued"))
-    if _change(connection, job & _split(id), **_ending("cancelled")):
+    if _end(connection, job & _split(id), _ending("cancelled")):
         _drop_chunks(connection, tenant, id, "outputs", "results")
 
 
@@ -161,7 +164,7 @@ def expire_leases(
         job = (jobs.c.id == id) & (jobs.c.status == "running")
         _honour_cancel(connection, job)
         spent = job & (jobs.c.attempts >= max_attempts)
-        _change(connection, spent, error=error, **_ending("failed"))
+        _end(connection, spent, _failure(error))
         _change(connection, job, **_requeued())
 
 
@@ -211,18 +214,52 @@ def take_stale(connection: sa.Connection, messages: int, stale_after: float) -> 
     return list(ids)
 
 
-def _add(connection: sa.Connection, order: JobOrder, **values: Any) -> str | None:
-    id = "job_" + secrets.token_hex(12)
-    return id if insert_new(connection, jobs, id=id, **vars(order), **values) else None
+def _add(connection: sa.Connection, order: JobOrder, **values: Any) -> Record | None:
+    job = {"id": "job_" + secrets.token_hex(12), **vars(order), **_labels(order.request), **values}
+    return job if insert_new(connection, jobs, **job) else None
+
+
+def _labels(request: Record) -> Record:
+    """What lists of jobs are filtered by."""
+    day = request.get("valuation_date")
+    return {
+        "valuation_date": date.fromisoformat(str(day)) if day else None,
+        "portfolio": (request.get("pool") or request).get("portfolio"),
+    }
 
 
 def _change(connection: sa.Connection, where: sa.ColumnElement[bool], **values: Any) -> bool:
     return connection.execute(sa.update(jobs).where(where).values(values)).rowcount > 0
 
 
-def _keep(connection: sa.Connection, id: str, order: JobOrder, result: Result) -> None:
-    models.save_fits(connection, order.tenant, id, order.request, result)
-    history.note(connection, order.tenant, id, order.kind, result)
+def _end(
+    connection: sa.Connection,
+    where: sa.ColumnElement[bool],
+    ending: Record,
+    order: JobOrder | None = None,
+    result: Result | None = None,
+) -> bool:
+    """End the one job that `where` picks, if there is one."""
+    told = jobs.c["id", "tenant", "kind", "status", "schedule_id", "valuation_date"]
+    job = connection.execute(sa.update(jobs).where(where).values(ending).returning(*told)).first()
+    if job:
+        _conclude(connection, job._asdict(), order, result)
+    return job is not None
+
+
+def _conclude(
+    connection: sa.Connection,
+    job: Record,
+    order: JobOrder | None = None,
+    result: Result | None = None,
+) -> None:
+    """Write all that follows from a job's end. One that succeeded has its order and result."""
+    tenant, id = job["tenant"], job["id"]
+    if order and result:
+        models.save_fits(connection, tenant, id, order.request, result)
+        history.note(connection, tenant, id, order.kind, result)
+    run = {name: job[name] for name in ("schedule_id", "valuation_date")}
+    events.add(connection, tenant, id, job["kind"], job["status"], **run)
 
 
 def _drop_chunks(connection: sa.Connection, tenant: str, id: str, *roles: str) -> None:
@@ -236,7 +273,7 @@ def _split(id: str) -> sa.ColumnElement[bool]:
 
 
 def _honour_cancel(connection: sa.Connection, where: sa.ColumnElement[bool]) -> None:
-    _change(connection, where & jobs.c.cancel_requested, **_ending("cancelled"))
+    _end(connection, where & jobs.c.cancel_requested, _ending("cancelled"))
 
 
 def _held(claim: Claim) -> sa.ColumnElement[bool]:
@@ -254,6 +291,10 @@ def _ending(status: Status) -> Record:
 def _success(result: Result) -> Record:
     # No result holds a NaN or an infinity: its fields refuse them as it is made.
     return {"result": Encoded(result.model_dump_json()), "progress": 1.0, **_ending("succeeded")}
+
+
+def _failure(error: Record) -> Record:
+    return {"error": error, **_ending("failed")}
 
 
 def _requeued() -> Record:

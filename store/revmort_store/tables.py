@@ -78,6 +78,13 @@ def _owned(name: str, *parts: sa.schema.SchemaItem) -> sa.Table:
     )
 
 
+def _label(name: str, kind: Any = sa.Text) -> tuple[sa.schema.SchemaItem, ...]:
+    """A column that lists are filtered by. A row without it takes no room in the index."""
+    given = sa.text(f"{name} IS NOT NULL")
+    index = sa.Index(None, "tenant", name, "created_at", sqlite_where=given, postgresql_where=given)
+    return sa.Column(name, kind), index
+
+
 api_keys = _owned(
     "api_keys",
     sa.Column("name", sa.Text),
@@ -106,10 +113,69 @@ jobs = _owned(
     sa.Column("refit", _Document),
     sa.Column("request", _Document, nullable=False),
     sa.Column("result", _Document),
+    *_label("reference"),
+    *_label("valuation_date", sa.Date),
+    # Its id or, for a run that could not start, whatever the schedule calls it.
+    *_label("portfolio"),
+    *_label("schedule_id"),
     sa.UniqueConstraint("tenant", "idempotency_key"),
     sa.Index(None, "status", "due"),
     sa.Index(None, "tenant", "status"),
     sa.Index(None, "finished_at"),
+)
+
+# A row for each job or run that has ended. It outlasts the job.
+events = sa.Table(
+    "events",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("tenant", sa.Text, primary_key=True),
+    sa.Column("created_at", Moment, nullable=False),
+    # Its place in the tenant's order, given when it is first read.
+    sa.Column("position", sa.BigInteger),
+    sa.Column("job_id", sa.Text),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("status", sa.Text, nullable=False),
+    sa.Column("schedule_id", sa.Text),
+    sa.Column("valuation_date", sa.Date),
+    sa.Column("flags", _Document, nullable=False),
+    sa.Index(None, "tenant", "position", "created_at"),
+    sa.Index(None, "created_at"),
+)
+
+callbacks = _owned(
+    "callbacks",
+    sa.Column("url", sa.Text, nullable=False),
+    sa.Column("description", sa.Text),
+    sa.Column("only", sa.Text),
+    sa.Column("secret", sa.Text, nullable=False),
+)
+
+# A row for each event that a callback is owed, under the event's id.
+deliveries = sa.Table(
+    "deliveries",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("tenant", sa.Text, primary_key=True),
+    sa.Column("created_at", Moment, nullable=False),
+    sa.Column("callback_id", sa.Text, primary_key=True),
+    sa.Column("status", sa.Text, nullable=False),
+    # When to try next, which is null once it is delivered or given up.
+    sa.Column("due", sa.Double),
+    sa.Column("attempts", _Document, nullable=False),
+    sa.Index(None, "callback_id", "created_at", "id"),
+    sa.Index(None, "callback_id", "due"),
+)
+
+# The record that each key made. A job holds its own key.
+idempotency_keys = sa.Table(
+    "idempotency_keys",
+    metadata,
+    sa.Column("tenant", sa.Text, primary_key=True),
+    sa.Column("table_name", sa.Text, primary_key=True),
+    sa.Column("idempotency_key", sa.Text, primary_key=True),
+    sa.Column("fingerprint", sa.Text, nullable=False),
+    sa.Column("id", sa.Text, nullable=False),
 )
 
 # The parts of a running job. They are deleted when it ends.

@@ -102,9 +102,11 @@ def _order(
 ) -> tuple[jobs.JobOrder, Record | None]:
     """The job and, if it cannot start, the reason."""
     tenant = schedule["tenant"]
+    labels = {"schedule_id": schedule["id"], "reference": schedule["request"].get("reference")}
     try:
         day = _timetable(schedule).day(due_at)
-        return resolve(schedule, day, StoredSources(database, tenant)), None
+        order = resolve(schedule, day, StoredSources(database, tenant))
+        return replace(order, **labels), None
     except InputError as error:
         cause = invalid_input(error)
     except UNAVAILABLE:
@@ -112,7 +114,7 @@ def _order(
     except Exception:
         log.exception("%s: its run could not be prepared", schedule["id"])
         cause = CRASHED
-    return jobs.JobOrder(tenant, KIND, schedule["request"]), cause.model_dump()
+    return jobs.JobOrder(tenant, KIND, schedule["request"], **labels), cause.model_dump()
 
 
 def _add(
