@@ -122,8 +122,8 @@ def test_heavy_tails_stop_at_the_bound_and_those_paths_are_counted():
 
 def test_a_pilot_belongs_to_a_batch_and_not_to_a_seed_or_a_horizon():
     def offset(months, **draws):
-        shocks, growth = np.zeros((months, 1), np.float32), np.zeros((months, 1))
-        paths = matched(models.GARCH).simulate(shocks, growth, Draws(paths=1, **draws))
+        shocks, growth = np.zeros((months, 256), np.float32), np.zeros((months, 1))
+        paths = matched(models.GARCH).simulate(shocks, growth, Draws(paths=256, **draws))
         return paths.log_index[60, 0]
 
     assert offset(60, seed=1) == offset(60, seed=2) == offset(300, seed=1, first=256)

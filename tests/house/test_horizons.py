@@ -93,7 +93,7 @@ def test_diagnostics_and_comparisons_give_the_same_figures_and_warn_of_gbm_on_a_
     request = example(
         indices=[{"name": "smooth", "dataset": "smooth"}],
         models=[{"kind": "gbm"}, {"kind": "long_run"}, {"kind": "two_stage"}],
-        parameter_uncertainty={"draws": 20},
+        parameter_uncertainty={"draws": 20, "paths": 256},
         measure_change="forward_matching",
         method={"kind": "auto", "paths": 1024},
     )

@@ -10,6 +10,7 @@ batch have their own pilot, which no request's seed moves. The spread between ba
 includes the pilots' error, and more paths reduce it.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
@@ -55,7 +56,9 @@ def forward_matched(model: HouseModelBase, log_variance: LogVariance | None = No
         pilot = replace(draws, seed=_PILOT_SEED, paths=BLOCK, first=first, importance=None)
         if draws.past:  # Its pilot serves one small block, and is not asked for again.
             return _pilot_level(model, pilot, months, BLOCK)
-        return _kept_level(model, pilot, rounded, _PILOT_PATHS)
+        # A batch of less than a block has a pilot in proportion, so that rough runs stay quick.
+        share = 1 if draws.first else min(draws.paths / BLOCK, 1)
+        return _kept_level(model, pilot, rounded, math.ceil(share * _PILOT_PATHS / BLOCK) * BLOCK)
 
     def simulate(shocks: Singles, growth: Floats, draws: Draws) -> HousePaths:
         paths, rows = real.simulate(shocks, growth, draws), len(shocks) + 1
