@@ -50,6 +50,16 @@ def test_spans_of_months_keep_every_value_and_move_errors_by_a_few_percent(marke
         assert year.net.value == pytest.approx(expected.net.value, rel=1e-6, abs=1)
 
 
+def test_spans_of_months_keep_a_closed_form_exact():
+    loans = [*ORDINARY, *SPECIAL, *many(210, premium=0.005)]
+    changes = {"exits": MONTHLY, "sale__haircut": {"share": 0.1}, "discount_spread": 0.01}
+    whole, rows = value_book(loans, **changes)
+    _, plain_rows = value_book(tape(loans, block_rows=100), **changes)
+    assert whole.guarantee.std_error == 0
+    for name in FIGURES:
+        np.testing.assert_allclose(column(rows, name), column(plain_rows, name), rtol=1e-11)
+
+
 def test_dealt_paths_give_the_total_of_all_paths_and_each_loan_a_larger_error():
     loans = many(300, **FLOATING)
     every, every_rows = value_book(loans, **RANDOM_RATES, method=monte_carlo(2048))

@@ -35,6 +35,8 @@ _ALONG_PATHS: list[dict[str, Any]] = [
     {"house": _GBM, "rates": {"kind": "vasicek", **_SHORT_RATE}},
     {"house": _GBM, "mortality": {"projection": "simulated"}},
 ]
+_RULE = {"cause": "prepayment", "maximum": 0.1, "weights": {"loan_to_value": -1}}
+_RESPONSIVE = {"house": _GBM, "exits": {"behaviour": [_RULE]}}
 
 
 def warm_up() -> None:
@@ -47,14 +49,15 @@ def warm_up() -> None:
     with Popen([sys.executable, "-m", __name__]) if shared else nullcontext():
         for market in _CERTAIN_BALANCES:
             _quote(market, {"kind": "fixed", "rate": 0.05}, None)
-    _warm_paths()
+        _warm_paths([_RESPONSIVE])
+    _warm_paths(_ALONG_PATHS)
     if folder:
         (folder / "warm").touch()
 
 
-def _warm_paths() -> None:
+def _warm_paths(markets: list[dict[str, Any]]) -> None:
     risk = {"views": ["single_loan"], "levels": [0.5]}
-    for market in _ALONG_PATHS:
+    for market in markets:
         _quote(market, {"kind": "floating", "margin": 0.02}, risk)
 
 
@@ -75,4 +78,4 @@ def _quote(market: dict[str, Any], interest: dict[str, Any], risk: dict[str, Any
 
 
 if __name__ == "__main__":
-    _warm_paths()
+    _warm_paths(_ALONG_PATHS)

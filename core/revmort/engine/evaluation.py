@@ -18,7 +18,7 @@ from revmort.engine.figures import BOOK_FIGURES
 from revmort.engine.output import HOUSES, Sums
 from revmort.engine.prices import Prices
 from revmort.engine.projector import Projector, RunPlan, on_all_tiles
-from revmort.engine.spans import add_spans
+from revmort.engine.spans import add_spans, empty_spans
 from revmort.engine.surface import Surface
 from revmort.engine.terms import Loans
 from revmort.engine.tiles import across_batches, certain_tile, in_tiles, within_batch
@@ -99,7 +99,8 @@ class Evaluation:
         work = len(terms) + _MANY * terms["spouse"].sum() // 10  # A spouse's loan is many cohorts.
         many = work >= _MANY and self.wanted.figures == BOOK_FIGURES and columns == 1
         values, plan = self._zeros(), RunPlan(tile, self.forces, np.ones((1, 1)))
-        self._add(values, plan, dealt, self.monitor, surface if many else None)
+        quicker = many and not self.wanted.puts
+        self._add(values, plan, dealt, self.monitor, *((prices, surface) if quicker else ()))
         return values
 
     def on_every_path(self, sample: Sample) -> Values:
@@ -173,9 +174,10 @@ class Evaluation:
         plan: RunPlan,
         dealt: Integers,
         monitor: Monitor,
+        prices: Prices | None = None,
         surface: Surface | None = None,
     ) -> None:
-        """Share the loans among threads, a slice at a time."""
+        """Share the loans among threads, a slice at a time. With `prices` they can take `spans`."""
         projector, wanted = self.projector, self.wanted
         size = min(max(-(-len(dealt) // _SLICES), _LEAST_SLICE), _MOST_SLICE)
         firsts = range(0, len(dealt), size)
@@ -184,9 +186,9 @@ class Evaluation:
         def project_slice(first: int) -> Values:
             part = wanted.zeros(0, projector.months) if first else values
             out = wanted.output(part._replace(by_loan=values.by_loan))
-            spans = projector.spans(surface)
+            spans = empty_spans(projector.months + 1, prices, surface)
             projector.run(self.loans, plan, out, dealt[first : first + size], spans=spans)
-            if surface and wanted.by_month:
+            if spans.sums.size and wanted.by_month:
                 add_spans(part.by_month, as_floats(spans.sums), projector.basis.exits.causes)
             monitor.report(next(done))
             return part

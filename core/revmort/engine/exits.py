@@ -17,7 +17,17 @@ from revmort.engine.lives import CARE, DEATH, LIFE_CAUSES, MOVING_OUT, Forces
 from revmort.engine.terms import NONE, Records
 from revmort.numerics.compiled import inlined, lean_kernel
 from revmort.numerics.elementary import exp
-from revmort.numerics.vectors import WIDTH, Number, Numbers, anywhere, as_floats, each, room_for
+from revmort.numerics.vectors import (
+    WIDTH,
+    Number,
+    Numbers,
+    anywhere,
+    as_floats,
+    as_numbers,
+    each,
+    room_for,
+    zeros,
+)
 
 Cause = Literal["death", "care", "moving_out", "prepayment", "default", "term"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
@@ -84,10 +94,15 @@ class Decrements(NamedTuple):
     """As `find_hazards` leaves them. It has no months where no exit responds."""
 
 
-def empty_exits(months: int, columns: int, responsive: bool = False) -> Decrements:
+def empty_exits(months: int, life_columns: int, columns: int, responsive: bool) -> Decrements:
+    """The rows of a cause that does not occur stay 0."""
     rows = months + 2 * WIDTH
-    shapes = (2, OPEN + 1, rows), (rows,), (3, LIFE_CAUSES, rows), (rows * responsive, 3)
-    return Decrements(*(room_for(*shape, columns) for shape in shapes))
+    return Decrements(
+        as_numbers(zeros(2, OPEN + 1, rows, columns)),
+        room_for(rows, columns),
+        room_for(3, LIFE_CAUSES, rows, life_columns),
+        room_for(rows * responsive, 3, columns),
+    )
 
 
 @inlined
@@ -217,40 +232,44 @@ def _end_loan(loan: Records, basis: ExitBasis, state: int, last: int, exits: Dec
     For `BORROWER_HOME` it is as though advances never stopped.
     """
     leaving = exits.leaving[_SECOND if state else _FIRST if loan.sex_2 == NONE else _LAST]
-    out, hazards, prepays = exits.ending[state], exits.hazards, befalls(loan, basis, PREPAYMENT)
-    _clear(out[TERM:] if hazards.size else out[PREPAYMENT:], last + 1)
-    out[:, 0] = 0.0
-    living, kept = 1.0, 1.0
+    out, hazards, causes = exits.ending[state], exits.hazards, basis.causes
+    prepays, cares, defaults = (
+        causes[PREPAYMENT].occurs,
+        causes[CARE].occurs,
+        causes[DEFAULT].occurs,
+    )
+    living, kept, out[OPEN, 0] = 1.0, 1.0, 1.0
     for month in range(1, last + 1):
-        leaves, ended = _any_cause(leaving, month), 0.0
+        leaves, ended, moved = _any_cause(leaving, month), 0.0, 0.0
         living -= leaves
-        there, moved = living + 0.5 * leaves, 0.0
+        there = living + 0.5 * leaves
+        at_risk = kept * (there * (there > _NO_ONE))
         if hazards.size:
-            own, at_risk = hazards[month], kept * there * (there > _NO_ONE)
-            ended, moved = (
-                kept * (own[PREPAYING] + own[MOVING] + own[DEFAULTING]),
-                at_risk * own[MOVING],
-            )
+            own = hazards[month]
+            ended, moved = kept * (own[PREPAYING] + own[MOVING] + own[DEFAULTING]), own[MOVING]
             out[PREPAYMENT, month] = at_risk * own[PREPAYING]
-            out[DEFAULT, month] = at_risk * own[DEFAULTING]
+            if defaults:
+                out[DEFAULT, month] = at_risk * own[DEFAULTING]
         elif prepays:
             loan_year = min((loan.elapsed + month - 1) // 12, basis.prepayment.size - 1)
-            ended = kept * basis.prepayment[loan_year]
-            out[PREPAYMENT, month] = ended * there * (there > _NO_ONE)
+            share = basis.prepayment[loan_year] * (1 - loan.reversion)
+            ended, out[PREPAYMENT, month] = kept * share, at_risk * share
         kept -= ended
         half_way = kept + 0.5 * ended
         out[DEATH, month] = leaving[DEATH, month] * half_way
-        out[CARE, month] = leaving[CARE, month] * half_way
-        out[MOVING_OUT, month] = leaving[MOVING_OUT, month] * half_way + moved
-    for cause in range(TERM):
-        if befalls(loan, basis, cause):
-            _place(out[cause], basis.exit_month, last)
-    later = kept * living * (living > _NO_ONE)
+        out[MOVING_OUT, month] = leaving[MOVING_OUT, month] * half_way + at_risk * moved
+        if cares:
+            out[CARE, month] = leaving[CARE, month] * half_way
+        out[OPEN, month] = kept * (living * (living > _NO_ONE))
     out[:, last + 1] = 0.0
-    out[TERM, last + 1] = later * (last == loan.term)
-    for month in range(last, -1, -1):
-        out[OPEN, month] = later
-        later += _any_cause(out, month) + (out[PREPAYMENT, month] + out[DEFAULT, month])
+    out[TERM, last + 1] = out[OPEN, last] * (last == loan.term)
+    for cause in range(TERM if basis.exit_month else 0):
+        if causes[cause].occurs:
+            _place(out[cause], basis.exit_month, last)
+    for first in range(1, last + 1 if basis.exit_month else 0, 12):
+        placed, end = min(first - 1 + basis.exit_month, last), min(first + 11, last)
+        out[OPEN, first:placed] = out[OPEN, first - 1]
+        out[OPEN, placed:end] = out[OPEN, end]
 
 
 @lean_kernel
@@ -350,7 +369,7 @@ def _split_off_spouse(basis: ExitBasis, due: Integers, last: int, exits: Decreme
         for cause in range(OPEN + 1):
             if cause == OPEN and row <= last:
                 stopped += stops[row]
-            if anywhere(stopped):
+            if anywhere(stopped) and (cause != TERM or row > last):
                 ending[BORROWER_HOME, cause, row] -= stopped * ending[SPOUSE_ALONE, cause, row]
 
 
@@ -374,7 +393,8 @@ def draw_stop(exits: Decrements, last: int, uniform: Number) -> tuple[Number, Nu
 def open_probabilities(loan: Records, basis: ExitBasis, forces: Forces) -> Floats:
     """Scenarios, by months from 0, by columns, where no exit responds to anything."""
     last = last_month(loan, forces.shares, forces.curves, forces.years)
-    exits, found = empty_exits(last, as_floats(forces.values).shape[-1]), []
+    columns = as_floats(forces.values).shape[-1]
+    exits, found = empty_exits(last, columns, columns, responsive=False), []
     for scenario in range(len(forces.values)):
         find_leaving(loan, forces, scenario, last, exits)
         find_exits(loan, basis, False, np.zeros(last + 1, int), last, exits)

@@ -60,6 +60,12 @@ def _black_d(log_strike: float, log_mean: float, deviation: float) -> float:
     return (log_strike - log_mean) / max(deviation, 1e-100) + deviation / 2
 
 
+@inlined
+def one_lognormal_put(strike: float, log_mean: float, deviation: float) -> float:
+    d = _black_d(log(max(strike, 1e-300)), log_mean, deviation)
+    return black_put(strike, exp(log_mean), d, deviation)
+
+
 @summing
 def _mixture_put(mixture: Floats, strike: float, log_strike: float) -> float:
     weights, log_means, deviations, total = mixture[0], mixture[1], mixture[2], 0.0

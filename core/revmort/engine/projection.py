@@ -64,14 +64,16 @@ def workspace(
     basis: Basis,
     months: int,
     columns: int,
-    exit_columns: int,
+    life_columns: int,
     spans: Spans | None,
     table: ExitTable | None,
 ) -> Work:
-    reads = basis.behaviour.reads
+    reads, responsive = basis.behaviour.reads, basis.behaviour.rules.size > 0
     with_unused = reads[behaviour.UNUSED_LINE] or reads[behaviour.INCENTIVE]
     return Work(
-        exits.empty_exits(months, exit_columns, responsive=basis.behaviour.rules.size > 0),
+        exits.empty_exits(
+            months, life_columns, columns if responsive else life_columns, responsive
+        ),
         balance.empty_ledger(loans, months, columns, reads[behaviour.RATE_GAP], with_unused),
         payoffs.empty_room(months, columns, spans, table),
         room_for(len(figures.FIGURES), WIDTH),

@@ -17,7 +17,6 @@ from revmort.engine.market import Market, Scenarios
 from revmort.engine.output import ExitTable, Sums
 from revmort.engine.projection import Rates, Runs, project, workspace
 from revmort.engine.spans import Spans, empty_spans
-from revmort.engine.surface import Surface
 from revmort.engine.terms import COMPOUNDINGS, LONGEST_LOAN, NEVER, NONE, Loans, funding_of
 from revmort.engine.tiles import Tiles, certain_indices, in_tiles, within_batch
 from revmort.numerics.draws import Draws
@@ -132,15 +131,14 @@ class Projector:
             plan.step,
         )
         funding = self.funding_growth(indices) if plan.funding is None else plan.funding
-        spans = None if columns > 1 else spans or self.spans(None)
-        forces, responsive = plan.forces, self.basis.behaviour.rules.size > 0
-        if responsive:  # Then exits have as many columns as balances.
-            forces = np.broadcast_to(forces, (*forces.shape[:-1], columns))
-        work = workspace(loans, self.basis, self.months, columns, forces.shape[-1], spans, table)
+        spans = None if columns > 1 else spans or empty_spans(self.months + 1)
+        work = workspace(
+            loans, self.basis, self.months, columns, plan.forces.shape[-1], spans, table
+        )
         ten_years = len(loans.indices) if reads_rates(self.market.assumptions) else NONE
         project(
             loans,
-            self.lives.forces(forces),
+            self.lives.forces(plan.forces),
             self.basis,
             plan.tiles.prices,
             Rates(as_numbers(indices), ten_years, as_numbers(funding)),
@@ -148,9 +146,6 @@ class Projector:
             work,
             out,
         )
-
-    def spans(self, surface: Surface | None) -> Spans:
-        return empty_spans(surface, self.months + 1)
 
     def cuts_a_draw(self, loan: Loans) -> bool:
         """Whether, on forward rates, one loan asks for more of a line than is then unused."""

@@ -34,7 +34,8 @@ def book_run_off(course: Course) -> None:
         for cause in range(OPEN):
             if (cause == TERM and end < cohort.last) or not course.basis.exits.causes[cause].occurs:
                 continue
-            chance = _over(cohort, cause, start + 1, end + 1 + (cause == TERM), 1)
+            first = end + 1 if cause == TERM else start + 1
+            chance = _over(cohort, cause, first, end + 1 + (cause == TERM), 1)
             out[cause, year] += chance
             ending += chance
             if cause == PREPAYMENT:

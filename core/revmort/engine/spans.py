@@ -1,9 +1,9 @@
-"""A quicker way through a large book's plain cash flows on a surface: 32 months at a time.
+"""A quicker way through a large book's plain cash flows: 32 months at a time.
 
-Here a vector's columns are months. Values are read from the mean of the surface's batches, so they
-are what they would be otherwise. The batches are read once in a span, at the month that halves its
-value, and the whole span is taken to stand to its mean as that month does. That moves a standard
-error by about a percent.
+Here a vector's columns are months. Values come from Black's formula, or from the mean of a
+surface's batches, so they are what they would be otherwise. The batches are read once in a span, at
+the month that halves its value, and the whole span is taken to stand to its mean as that month
+does. That moves a standard error by about a percent.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from revmort.base.arrays import Floats, Singles
 from revmort.engine.course import Course
 from revmort.engine.exits import OPEN
 from revmort.engine.figures import ADVANCES, BOOK_FIGURES, PART_PAYMENTS, PREMIUMS, REPAID
-from revmort.engine.prices import put
+from revmort.engine.prices import CLOSED_FORM, Prices, one_lognormal_put, put
 from revmort.engine.settlement import CASH, Legs, empty_legs, is_charged, settle
 from revmort.engine.surface import Surface
 from revmort.engine.surface_kernels import cubic, extended
@@ -34,12 +34,12 @@ from revmort.numerics.vectors import (
     where,
 )
 
-_FIRST, _STEP, _UNDERFLOW, _DISCOUNT, _MONTH = range(5)
+_FIRST, _STEP, _UNDERFLOW, _LOG_MEAN, _DEVIATION, _DISCOUNT, _MONTH = range(7)
 
 
 class Spans(NamedTuple):
     puts: Singles
-    """Months by nodes: the surface's mean."""
+    """Months by nodes: the surface's mean. Empty for a closed form."""
     by_month: Floats
     """`_FIRST` and the rest, with a span to spare."""
     sums: Numbers
@@ -53,16 +53,20 @@ class Spans(NamedTuple):
     """The same room as `floats`."""
 
 
-def empty_spans(surface: Surface | None, months: int) -> Spans:
-    """Without a surface they take no loan."""
-    room = vectors.zeros(6, WIDTH)
+def empty_spans(months: int, prices: Prices | None = None, surface: Surface | None = None) -> Spans:
+    """Without a surface, or the closed form of one lognormal, they take no loan."""
+    room, usable = vectors.zeros(6, WIDTH), bool(surface)
     by_month, puts = np.ones((_MONTH + 1, months + 2 * WIDTH)), np.zeros((0, 0), np.float32)
+    by_month[_MONTH] = np.arange(by_month.shape[1])
+    if prices:
+        by_month[_DISCOUNT, :months] = vectors.as_floats(prices.discounts)[0, :months].mean(axis=1)
     if surface:
         table, puts = surface.table, surface.mean_puts
-        means = table.underflow.mean(axis=1), surface.discounts.mean(axis=1)
-        by_month[:_MONTH, :months] = [x[:months] for x in (table.first, table.step, *means)]
-        by_month[_MONTH] = np.arange(by_month.shape[1])
-    sums = vectors.zeros((OPEN + 1) * bool(surface), BOOK_FIGURES, months // WIDTH + 1, 2, WIDTH)
+        grid = table.first, table.step, table.underflow.mean(axis=1)
+        by_month[:_LOG_MEAN, :months] = [row[:months] for row in grid]
+    elif prices and prices.evaluator == CLOSED_FORM and prices.mixture.shape[2] == 1:
+        by_month[_LOG_MEAN:_DISCOUNT, :months], usable = prices.mixture[:, 1:, 0].T, True
+    sums = vectors.zeros((OPEN + 1) * usable, BOOK_FIGURES, months // WIDTH + 1, 2, WIDTH)
     flows, legs = np.zeros((BOOK_FIGURES, months + 2 * WIDTH)), empty_legs(WIDTH)
     return Spans(puts, by_month, as_vectors(sums), flows, legs, room, as_vectors(room))
 
@@ -122,7 +126,13 @@ def settle_in_spans(spans: Spans | None, course: Course, alike_from: int, which:
                 values *= vector(at[_DISCOUNT, paid:])
             else:
                 proceeds = vector(course.house[paid:]) * (1 - cause.sale_cost)
-                values *= proceeds * _mean_puts(spans, paid, legs.strikes[leg] / proceeds, weights)
+                strikes = legs.strikes[leg] / proceeds
+                if spans.puts.size:
+                    values *= proceeds * _mean_puts(spans, paid, strikes, weights)
+                else:
+                    law = vector(at[_LOG_MEAN, paid:]), vector(at[_DEVIATION, paid:])
+                    puts = each(one_lognormal_put, strikes, law[0], law[1])
+                    values *= proceeds * puts * vector(at[_DISCOUNT, paid:])
             _book_span(spans, course, (which, legs.figures[leg], span), paid, values, is_cash)
     return True
 
@@ -136,7 +146,7 @@ def _book_span(
     if total > 0:
         middle = _middle(spans, values, total)
         batches = course.prices.discounts[0, paid + middle]
-        if not is_cash:
+        if spans.puts.size and not is_cash:
             batches = put(course.prices, 0, paid + middle, spans.floats[0, middle]) + 1e-300
         batches *= WIDTH / column_sum(batches)
         course.totals[at[1]] += total * batches
