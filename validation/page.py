@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from validation import chu, herzog, huang, regulators, software, wang, zhu
+from validation import chu, herzog, huang, lenders, regulators, software, wang, zhu
 from validation.checks import CLOSE, STANDARD_ERRORS, Check, Figure, Reference, Section
 
 PAGE = Path(__file__).parent.parent / "docs" / "validation.md"
-SOURCES = (regulators, software, chu, huang, wang, zhu, herzog)
+SOURCES = (regulators, software, chu, huang, wang, zhu, herzog, lenders)
 
 OPENING = """\
 # Validation

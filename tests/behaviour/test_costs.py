@@ -1,5 +1,6 @@
 """Expenses, funding, assignment and the day-one spread, in a book as for one loan."""
 
+import json
 from datetime import date
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 import revmort
 from revmort.tapes.tape import Tape
 from tests.books.tapes import FLOATING, ORDINARY, SPECIAL, many, tape, value_book, value_singly
-from tests.loans import GARCH, VASICEK, example, monte_carlo, quote, value
+from tests.loans import EXAMPLES, GARCH, VASICEK, example, monte_carlo, quote, value
 
 COSTS = {
     "expenses": {"yearly": 400, "final": 2500, "inflation": 0.03},
@@ -129,3 +130,20 @@ def test_a_request_that_an_earlier_release_resolved_is_not_merged_with_its_base_
     fields = {n: x for n, x in fields.items() if n not in ("draws", "expenses", "assignment")}
     found = revmort.value(example(assumptions=fields | {"base": "a deleted set@3"}))
     assert found.guarantee.value == pytest.approx(20_034.31, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["hecm", "uk"])
+def test_an_example_basis_prices_from_its_file_with_nothing_to_warn_of(name):
+    file = EXAMPLES / "assumption_sets" / f"{name}.json"
+    request = example("first_loan", assumptions=str(file), valuation_date="2027-01-01")
+    found = revmort.value(request | {"method": monte_carlo(512), "rate_risk": {}})
+    assert (found.warnings, found.assumption_set) == ((), str(file))
+    assert found.exits.prepayment.value > 0.1
+    assert 0 < found.rate_risk.duration.value < found.average_life.value
+    assert "illustrative" in json.loads(file.read_text())["description"]
+
+
+def test_a_file_of_assumptions_that_names_itself_is_refused(tmp_path):
+    (tmp_path / "set.json").write_text(json.dumps({"base": "set.json"}))
+    with pytest.raises(revmort.InputError, match=r"assumptions: .*based on a preset"):
+        value(assumptions=str(tmp_path / "set.json"))

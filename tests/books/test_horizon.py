@@ -178,6 +178,15 @@ def test_neither_threads_nor_the_tapes_blocks_change_the_risk():
         assert first.value_at_risk.value == pytest.approx(second.value_at_risk.value, rel=1e-7)
 
 
+def test_a_value_at_risk_that_rests_on_a_boom_or_a_smooth_index_is_warned_of():
+    def codes(**house):
+        return {notice.code for notice in book(house=GBM | house, method=FEW).warnings}
+
+    assert codes() == set()
+    assert codes(log_drift=0.12) == {"expected_gain_lowers_risk"}
+    assert codes(volatility=0.02) == {"low_index_volatility"}
+
+
 def test_a_proxy_that_misses_is_warned_of():
     changes = {"rates": VASICEK, "horizon_risk": {"years": 8}, "method": FEW}
     found = book([FLOATING | {"guarantee": "none", "age": 80.0}], **changes)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qsl
 
 from revmort.api.calculations import CALCULATIONS
+from revmort.assumptions.based import AssumptionsField
 from revmort.base.json_text import parse_json
 from revmort.base.resolver import Role
 from revmort.base.spec import parse
@@ -52,6 +53,19 @@ class LocalFiles(Sources):
             hint = f" (add ?{option}=... to the path)" if option in ReadOptions.model_fields else ""
             cause = str(error).removeprefix("file: ")
             raise InputError("", f"{file.path}: {cause}{hint}") from None
+
+    def assumption_set(self, name: str) -> Mapping[str, Any] | None:
+        """A file of JSON, as it would be sent to be stored. Its own base must be a preset."""
+        if not name.endswith(".json"):
+            return None
+        data = parse_json(self._content(Path(name)))
+        fields = data.get("assumptions", data) if isinstance(data, dict) else data
+        if not isinstance(fields, dict) or str(fields.get("base", "")).endswith(".json"):
+            raise InputError(
+                "", f"{name} must hold assumptions that are whole, or based on a preset"
+            )
+        beside = LocalFiles((self.folder / name).parent)
+        return {**dict(parse(AssumptionsField, fields, beside)), "base": name}
 
     def tape(self, path: Path, options: Mapping[str, Any]) -> "TapeReading":
         from revmort.readers.tapes import TapeOptions, read_tape

@@ -21,7 +21,7 @@ from revmort.books.horizon.risk import (
     HorizonLoss,
     HorizonRequest,
     HorizonRisk,
-    proxy_warnings,
+    horizon_warnings,
 )
 from revmort.books.loss import MOST_PATHS, BookLoss, BookRiskRequest, LossBin
 from revmort.books.notices import book_warnings, sampling_warnings
@@ -167,13 +167,13 @@ def plan(request: BookValuationRequest, sources: Sources) -> Task[BookValuation]
             _stress_result(stress.name, tally, moved)
             for stress, moved in zip(request.stresses, shifted, strict=False)
         ]
-        values = (Figures(each.figures).total("net_value") for each in (tally, *shifted[-2:]))
+        values = (Figures(each.figures).total("unfunded_value") for each in (tally, *shifted[-2:]))
         rate_risk = request.rate_risk.measured(*values) if request.rate_risk else None
         losses = sum((arrays["losses"] for arrays in islice(found, len(loss_pieces))), np.zeros(1))
         risk, bins = loss.summary(losses) if loss else ([], [])
         notices = [Notice(code=code, message=message) for code, message in warnings.items()]
         horizon_risk, horizon_loss = horizon.summary(found, monitor) if horizon else ([], None)
-        notices += proxy_warnings(horizon_risk, horizon_loss) if horizon_loss else []
+        notices += horizon_warnings(horizon_risk, horizon_loss) if horizon_loss else []
         return BookValuation(
             loans=tally.loans,
             rejected=book.tape.summary.rejected + tally.left_out,
@@ -248,7 +248,7 @@ def _value_piece(
         for pricer in book.distinct_pricers:
             used = replace(pricer, evaluator="path_by_path") if on_paths else pricer
             notices += pricing_warnings(used, monitor.stage(1, 1))
-        if request.risk:
+        if request.risk or request.horizon_risk:
             notices += systematic_risk_warnings(*(each.market for each in book.distinct_pricers))
         notices += cut_off_warnings(_first_lives(loans), book.pricers[0])
     return {
@@ -281,7 +281,7 @@ def _cash_flows(yearly: Floats, run_off: Floats) -> list[CashFlowYear]:
     years = np.flatnonzero(yearly[0].any(axis=(0, 2))).max(initial=0) + 1
     cash, present = (Figures(each[:, :years]).total for each in yearly)
     columns = {name: cash(name) for name in ("repayments", "advances", "premiums", "expenses")}
-    columns |= {"claims": cash("guarantee"), "net": cash("net_value") + cash("funding_cost")}
+    columns |= {"claims": cash("guarantee"), "net": cash("unfunded_value")}
     columns |= speeds(np.pad(run_off, [(0, 0), (0, years), (0, 0)])[:, :years])
     return yearly_rows(CashFlowYear, **columns, net_value=present("net_value"))
 

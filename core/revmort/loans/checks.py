@@ -111,6 +111,8 @@ def _reset_by_replacement(assumptions: Assumptions) -> list[tuple[str, str]]:
             getattr(a, group) for a in (assumptions, PRESETS[assumptions.base].assumptions)
         )
         for name, field in type(ours).model_fields.items():
+            if name == "prepayment" and assumptions.exits.prepays:
+                continue  # Rules have taken its place.
             if getattr(ours, name) == field.default != getattr(theirs, name):
                 now, was = (each.model_dump(mode="json")[name] for each in (ours, theirs))
                 dropped.append(f"{group}.{name} is {now}, not {was}")

@@ -31,7 +31,7 @@ class RateRiskRequest(Spec):
 
 
 class RateRisk(Output):
-    """Of the net value, for a new loan once its first advance and costs have been paid."""
+    """Of the net value before any funding cost; for a new loan, once it has been paid out."""
 
     duration: Plain[Amount]
     """In years: 8 is a fall of about 8% when rates rise by one point."""

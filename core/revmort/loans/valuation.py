@@ -157,11 +157,11 @@ def _rate_risk(
 ) -> RateRisk | None:
     if not request.rate_risk:
         return None
-    loan, values = request.loan(), [figures.total("net_value")]
+    loan, values = request.loan(), [figures.total("unfunded_value")]
     for shifts in request.rate_risk.shifts:
         with within("rate_risk"):
             moved = Pricer.of([loan], shifts.apply(pricer), request.valuation_date, request.method)
-        (priced,) = replace(moved, sample=pricer.sample).price([loan], monitor, ["net_value"])
-        values.append(priced.total("net_value"))
+        (priced,) = replace(moved, sample=pricer.sample).price([loan], monitor, ["unfunded_value"])
+        values.append(priced.total("unfunded_value"))
     spent = figures.monthly("advances")[0] + pricer.terms([loan]).terms["initial_costs"]
     return request.rate_risk.measured(*(value + spent for value in values))

@@ -91,7 +91,9 @@ class SecuritisationRequest(DatedRequest):
             if self.pool.debt_to_balance != 1 and not running:
                 raise InputError("pool.debt_to_balance", "needs a plan with an outstanding balance")
         self._check_coupon()
-        if isinstance(self.security, OnSurvivors) and self.assumptions.exits.rules:
+        reverts = bool(self.contract and self.contract.settlement.kind == "reversion")
+        acting = (r.cause != "prepayment" or not reverts for r in self.assumptions.exits.rules)
+        if isinstance(self.security, OnSurvivors) and any(acting):
             cause = "cannot go with a security on survivors, whose count must not follow the market"
             raise InputError("assumptions.exits.behaviour", f"{cause}; use exits.prepayment")
         if isinstance(self.security, OnSurvivors):

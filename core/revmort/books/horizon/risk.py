@@ -31,7 +31,7 @@ from revmort.numerics.draws import Draws
 from revmort.readers.names import region_key
 
 _NEAREST = 32
-_MOST_PROXY_ERROR = 0.05
+_MOST_PROXY_ERROR, _MOST_EXPECTED_GAIN = 0.05, 0.2
 
 Parts = dict[str, Floats]
 """What is known of the loans that follow each index, by a name and the index. Pieces add up."""
@@ -199,12 +199,18 @@ class Horizon:
         )
 
 
-def proxy_warnings(risks: list[HorizonRisk], loss: HorizonLoss) -> list[Notice]:
-    spread = max(risk.value_at_risk.value - risk.mean.value for risk in risks)
-    if not loss.proxy or loss.proxy.error <= max(_MOST_PROXY_ERROR * spread, 0.01):
-        return []
-    message = (
-        f"The proxy for the book's value at the horizon misses full revaluations by "
-        f"{loss.proxy.error:,.0f}, so horizon_risk is rough. A shorter horizon fits better."
-    )
-    return [Notice(code="rough_proxy", message=message)]
+def horizon_warnings(risks: list[HorizonRisk], loss: HorizonLoss) -> list[Notice]:
+    gain, found = -risks[0].mean.value, {}
+    spread = max(max(risk.value_at_risk.value for risk in risks) + gain, 1)
+    if loss.proxy and loss.proxy.error > _MOST_PROXY_ERROR * spread:
+        found["rough_proxy"] = (
+            f"The proxy for the book's value at the horizon misses full revaluations by "
+            f"{loss.proxy.error:,.0f}, so horizon_risk is rough. A shorter horizon fits better."
+        )
+    if gain > _MOST_EXPECTED_GAIN * spread:
+        found["expected_gain_lowers_risk"] = (
+            f"The real-world models expect a gain of {gain:,.0f} by the horizon, which takes as "
+            "much off each value at risk. Check the house model's drift, and that its state is "
+            "not that of an old boom."
+        )
+    return [Notice(code=code, message=message) for code, message in found.items()]
