@@ -21,7 +21,7 @@ from revmort.base.spec import Spec
 from revmort.exports import MEDIA_TYPES
 from revmort_service.answers import PROBLEM_JSON
 from revmort_service.examples import EXAMPLES, PATHS
-from revmort_service.submission import KEY_HEADER
+from revmort_service.idempotency import KEY_HEADER
 from revmort_workers.problems import Problem
 
 F = TypeVar("F", bound=Callable[..., Any])

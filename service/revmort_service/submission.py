@@ -1,24 +1,22 @@
 """From a calculation's request to its job."""
 
-import hashlib
-import json
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
 from revmort.api.calculations import Calculation
 from revmort.base.results import Result
 from revmort.base.tasks import Monitor, Task
-from revmort.errors import Cancelled, InputError
+from revmort.errors import Cancelled
 from revmort_service.backend import Backend
+from revmort_service.idempotency import once
 from revmort_service.limits import check_queue
-from revmort_store import jobs, records, tables
+from revmort_store import jobs, tables
 from revmort_store.pinning import pinned
 from revmort_store.sources import StoredSources
 from revmort_workers.queues import announce
 
-KEY_HEADER = "Idempotency-Key"
 QUICK_SECONDS = 1.0
 """Of processor time, that quick work may take in the server."""
 
@@ -43,7 +41,9 @@ def submit(
         request = pinned(calculation.parse(data, sources, date.today()), sources)
         task = calculation.plan(request, sources)
         resolved = request.model_dump(mode="json")
-        order = jobs.JobOrder(tenant, calculation.kind, resolved, key, fingerprint)
+        order = jobs.JobOrder(
+            tenant, calculation.kind, resolved, key, fingerprint, reference=request.reference
+        )
         started_at = tables.now()
         result = _run_briefly(task) if task.quick else None
         if result is None:
@@ -54,23 +54,6 @@ def submit(
         return job["id"] if job else None
 
     return once(backend, tenant, key, [calculation.kind, data], add), done
-
-
-def once(
-    backend: Backend,
-    tenant: str,
-    key: str | None,
-    asked: Any,
-    add: Callable[[str | None], str | None],
-) -> str:
-    """The job that an idempotency key has, or else the one that `add` makes with a fingerprint."""
-    fingerprint = None if key is None else _fingerprint(asked, key)
-    # Before resolving, since a retry may come on another day or after a newer assumption set.
-    if key and (earlier := _earlier(backend, tenant, key, fingerprint)):
-        return earlier
-    id = add(fingerprint) or (key and _earlier(backend, tenant, key, fingerprint))
-    assert id, "only a twin with the same key keeps a job out"
-    return id
 
 
 def _run_briefly(task: Task[Result]) -> Result | None:
@@ -98,18 +81,3 @@ def _enqueue(backend: Backend, order: jobs.JobOrder) -> str | None:
     if id:
         announce(backend.queue, id)
     return id
-
-
-def _fingerprint(asked: Any, key: str) -> str:
-    if not (0 < len(key) <= 255 and key.isascii() and key.isprintable()):
-        raise InputError(KEY_HEADER, "must be 1 to 255 printable ASCII characters")
-    return hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()
-
-
-def _earlier(backend: Backend, tenant: str, key: str, fingerprint: str | None) -> str | None:
-    with backend.database.read() as connection:
-        columns = ["id", "fingerprint"]
-        job = records.find(connection, tables.jobs, tenant, columns, idempotency_key=key)
-    if job and job["fingerprint"] != fingerprint:
-        raise InputError(KEY_HEADER, f"was already used for a different request, {job['id']}")
-    return job["id"] if job else None

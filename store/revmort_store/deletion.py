@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
-from revmort_store import tables, versions
+from revmort_store import idempotency, tables, versions
 from revmort_store.tables import blocks, chunks, history, jobs, runs
 
 
@@ -36,17 +36,16 @@ def delete_versions(
     connection: sa.Connection, table: sa.Table, tenant: str, reference: str
 ) -> bool:
     """The one that an id or `name@3` means, or all under a bare name. False if there is none."""
-    found = versions.find(connection, table, tenant, ["id", "name"], reference)
+    found = versions.find(connection, table, tenant, ["name"], reference)
     if not found:
         return False
-    ids, name = [found["id"]], found["name"]
-    if name:
-        versions.keep_count(connection, table, tenant, name)
-    if name == reference:
-        ids = list(connection.scalars(sa.select(table.c.id).filter_by(tenant=tenant, name=name)))
+    if found["name"]:
+        versions.keep_count(connection, table, tenant, found["name"])
+    ids = versions.meant(connection, table, tenant, reference)
     parts = (blocks.c.owner, history.c.portfolio_id) if table is tables.portfolios else ()
     for column in (table.c.id, *parts):
         _delete(connection, tenant, column, ids)
+    idempotency.forget(connection, table, tenant, ids)
     return True
 
 

@@ -8,15 +8,35 @@ first reader to see it. So the workers that end jobs share no lock.
 import secrets
 import zlib
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
+from typing import Any, Literal
 
 import sqlalchemy as sa
 
+from revmort.base.results import Output
 from revmort_store import callbacks
 from revmort_store.database import Database, clock
-from revmort_store.tables import Record, events, now
+from revmort_store.tables import events, now
 
 _LOCKS = int.from_bytes(b"evnt")
+
+
+class Event(Output):
+    """The end of a job or a run. It holds no borrower's details, and none of a caller's text."""
+
+    id: str
+    type: str
+    """`job` or, for a schedule's, `run`; then a full stop and the status, as in `run.failed`."""
+    status: Literal["succeeded", "failed", "cancelled"]
+    job_id: str | None
+    kind: str
+    """Of the calculation."""
+    schedule_id: str | None
+    valuation_date: date | None
+    flags: tuple[str, ...]
+    """The checks that a run failed."""
+    created_at: datetime
+    """When it ended."""
 
 
 def add(
@@ -49,8 +69,8 @@ def add(
     callbacks.owe(connection, event)
 
 
-def after(database: Database, tenant: str, position: int, limit: int) -> list[Record]:
-    """The next of a tenant's events, oldest first. One that comes later has a higher position."""
+def after(database: Database, tenant: str, position: int, limit: int) -> tuple[list[Event], int]:
+    """The next of a tenant's events, oldest first, and the position to go on from."""
     own = sa.select(events).filter_by(tenant=tenant)
     with database.read() as connection:
         waiting = connection.execute(own.filter_by(position=None).limit(1)).first()
@@ -59,7 +79,18 @@ def after(database: Database, tenant: str, position: int, limit: int) -> list[Re
             _place(connection, tenant, limit)
     query = own.where(events.c.position > position).order_by(events.c.position).limit(limit)
     with database.read() as connection:
-        return [dict(row) for row in connection.execute(query).mappings()]
+        rows = connection.execute(query).all()
+    return list(map(_event, rows)), rows[-1].position if rows else position
+
+
+def find(connection: sa.Connection, tenant: str, id: str) -> Event | None:
+    row = connection.execute(sa.select(events).filter_by(tenant=tenant, id=id)).first()
+    return _event(row) if row else None
+
+
+def _event(row: sa.Row[Any]) -> Event:
+    stored = {name: value for name, value in row._asdict().items() if name in Event.model_fields}
+    return Event(type=f"{'run' if row.schedule_id else 'job'}.{row.status}", **stored)
 
 
 def _place(connection: sa.Connection, tenant: str, most: int) -> None:

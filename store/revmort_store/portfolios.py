@@ -8,6 +8,7 @@ from revmort.tapes.tape import BLOCK_ROWS, block_to_bytes
 from revmort_store import versions
 from revmort_store.blocks import Blocks
 from revmort_store.database import Database
+from revmort_store.idempotency import Remember
 from revmort_store.tables import Record, portfolios
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ def save(
     content: bytes,
     options: Record,
     reading: "TapeReading",
+    remember: Remember | None = None,
 ) -> str:
     """Return the portfolio's id. The same file, read the same way, adds nothing."""
     summary, rejections = reading.summary, reading.rejections
@@ -53,4 +55,6 @@ def save(
         for blocks, contents in packed.items() if new else ():
             for number, (parquet, rows) in enumerate(contents):
                 blocks.add(connection, number, parquet, rows)
+        if remember:
+            remember(connection, id)
     return id

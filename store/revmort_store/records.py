@@ -26,12 +26,14 @@ def page(
     columns: Iterable[str],
     limit: int,
     cursor: str | None = None,
+    where: Iterable[sa.ColumnElement[bool]] = (),
     **equal: Any,
 ) -> tuple[list[Record], str | None]:
     """Rows, newest first, and the cursor of the next page. A filter of None is no filter."""
     query = (
         _select(table, tenant, columns)
         .filter_by(**{name: value for name, value in equal.items() if value is not None})
+        .where(*where)
         .order_by(table.c.created_at.desc(), table.c.id.desc())
         .limit(limit + 1)
     )

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
-from revmort_store import history, jobs, tables
+from revmort_store import history, idempotency, jobs, tables
 from revmort_store.database import clock
 from revmort_store.tables import Record, runs, schedules
 
@@ -39,6 +39,7 @@ def resume(connection: sa.Connection, tenant: str, id: str, next_due_at: datetim
 
 def delete(connection: sa.Connection, tenant: str, id: str) -> None:
     connection.execute(sa.delete(schedules).filter_by(tenant=tenant, id=id))
+    idempotency.forget(connection, schedules, tenant, [id])
 
 
 def due(connection: sa.Connection, now: datetime) -> list[Record]:

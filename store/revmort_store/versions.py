@@ -25,6 +25,15 @@ def find(
     return records.find(connection, table, tenant, columns, name=name, version=version)
 
 
+def meant(connection: sa.Connection, table: sa.Table, tenant: str, reference: str) -> list[str]:
+    """The id of the one version that an id or `name@3` means, or those of all under a bare name."""
+    found = find(connection, table, tenant, ["id", "name"], reference)
+    if found and found["name"] == reference:
+        every = sa.select(table.c.id).filter_by(tenant=tenant, name=reference)
+        return list(connection.scalars(every))
+    return [found["id"]] if found else []
+
+
 def add(
     connection: sa.Connection, table: sa.Table, prefix: str, digest: str, row: Record
 ) -> tuple[str, bool]:

@@ -34,7 +34,8 @@ def test_a_job_takes_its_loans_its_run_and_its_history_entry_with_it(keyed, fill
     assert_deleted_once(api, f"/v1/jobs/{ids[LATER_JOB]}")
     assert [entry["job_id"] for entry in api.every("/v1/portfolios/main/history")] == [ids[JOB]]
     assert api.every(f"{schedule}/runs") == []
-    assert ids[LATER_JOB] not in repr(keyed.rows("jobs"))
+    traces = [name for name, rows in keyed.rows("jobs").items() if ids[LATER_JOB] in repr(rows)]
+    assert traces == ["events"]
     assert len(api.every(f"/v1/jobs/{ids[JOB]}/loans")) == 3
 
 
@@ -90,7 +91,8 @@ def test_erasing_a_tenant_leaves_only_its_keys_and_stops_its_work(keyed, filled)
     assert api.delete("/v1/tenants/leaving/data").status_code == 204
     assert keyed.rows("leaving") == {}
     assert api.result("/v1/claim-forecasts", EXAMPLES["create_claim_forecast"].body)
-    assert [len(rows) for rows in keyed.rows("leaving").values()] == [1]
+    counts = {name: len(rows) for name, rows in keyed.rows("leaving").items()}
+    assert counts == {"jobs": 1, "events": 1}
 
 
 def test_the_command_erases_one_tenant_and_only_when_told_to_go_ahead(keyed):
@@ -98,5 +100,5 @@ def test_the_command_erases_one_tenant_and_only_when_told_to_go_ahead(keyed):
         keyed.caller(tenant).result("/v1/valuations", loans.example())
     run = revmort("erase", "erased", env=keyed.env)
     assert (run.returncode, "--yes" in run.stderr) == (2, True)
-    assert keyed.run("erase", "erased", "--yes") == "Rows of erased deleted: 1\n"
-    assert (keyed.rows("erased"), list(keyed.rows("spared"))) == ({}, ["jobs"])
+    assert keyed.run("erase", "erased", "--yes") == "Rows of erased deleted: 2\n"
+    assert (keyed.rows("erased"), list(keyed.rows("spared"))) == ({}, ["jobs", "events"])

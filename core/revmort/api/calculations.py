@@ -15,7 +15,7 @@ from revmort.errors import InputError
 
 if TYPE_CHECKING:
     from revmort.base.results import Result
-    from revmort.base.spec import Spec
+    from revmort.base.spec import Request
     from revmort.base.tasks import Task
     from revmort.sources import Sources
 
@@ -51,7 +51,7 @@ class Calculation:
         """Whether it has a result for each loan of a portfolio."""
         return "{portfolio}" in self.route
 
-    def parse(self, data: Any, sources: "Sources", today: date | None = None) -> "Spec":
+    def parse(self, data: Any, sources: "Sources", today: date | None = None) -> "Request":
         """Validate and resolve a request. `today` fills a `valuation_date` that was left out."""
         from revmort.base.spec import parse
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from revmort.api.calculations import CALCULATIONS
 from revmort.base.results import ENGINE_VERSION, Notice, Output, Result
-from revmort.base.spec import Spec
+from revmort.base.spec import Request
 from revmort.base.tasks import Chunks, Monitor, Task
 from revmort.base.units import Name
 from revmort.errors import InputError, join_fields, within
@@ -17,7 +17,7 @@ _MOST_LISTED = 200
 _ROUNDING = 1e-9
 
 
-class RerunRequest(Spec):
+class RerunRequest(Request):
     job: Name
     """The id of a job that succeeded or, on the command line, the path of a saved result."""
 

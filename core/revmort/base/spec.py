@@ -12,6 +12,7 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Discriminator,
+    Field,
     GetCoreSchemaHandler,
     GetJsonSchemaHandler,
     TypeAdapter,
@@ -24,7 +25,7 @@ from pydantic_core import CoreSchema, ErrorDetails, core_schema
 
 from revmort.base.field_docs import description
 from revmort.base.resolver import Resolver, Role, resolver_of
-from revmort.base.units import Name
+from revmort.base.units import Name, Reference
 from revmort.errors import Fault, InputError, join_fields
 
 _MOST_FAULTS = 20
@@ -95,6 +96,15 @@ def _takes_flag(spec: type[Spec]) -> dict[str, bool]:
         for key, field in spec.model_fields.items()
         for name in (key, field.alias or key)
     }
+
+
+class Request(Spec):
+    """The base of every calculation's request."""
+
+    # Left out of the request's JSON, and so of every result and model id. With `exclude`, a
+    # request's schema would have two forms, and generated clients would rename its class.
+    reference: Reference | None = Field(default=None, exclude_if=lambda _: True)
+    """Your own text, such as a case number. It is kept on the job, and changes no number."""
 
 
 class Stored(Spec):

@@ -55,6 +55,7 @@ Share = Annotated[float, decimal(0, 1)]
 Money = Annotated[Cash, Field(ge=0, le=1e13)]
 PositiveMoney = Annotated[Cash, Field(ge=0.01, le=1e13)]
 Name = Annotated[str, Field(min_length=1, max_length=500)]
+Reference = Annotated[str, Field(max_length=255)]
 Month = Annotated[str, Field(pattern=r"^[12][0-9]{3}-(0[1-9]|1[0-2])$", examples=["1995-01"])]
 
 

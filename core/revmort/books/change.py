@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import Field
 
 from revmort.base.results import ENGINE_VERSION, Amount, Notice, Output, Result
-from revmort.base.spec import Spec, parse
+from revmort.base.spec import Request, parse
 from revmort.base.tasks import Chunks, Monitor, Task
 from revmort.base.units import Date, Name
 from revmort.books.book import Book
@@ -27,7 +27,7 @@ from revmort.sources import Sources
 _EXPLAINED = ("net_value", "guarantee")
 
 
-class BookChangeRequest(Spec):
+class BookChangeRequest(Request):
     """Two valuations of a book: the ids of their jobs or, on the command line, saved results."""
 
     from_: Name = Field(alias="from")

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from revmort.base.spec import Spec
+from revmort.base.spec import Request, Spec
 from revmort.base.units import Date, Name, Unit, decimal
 from revmort.data.datasets import DatasetField
 from revmort.errors import InputError
@@ -27,7 +27,7 @@ class Region(Spec):
     """With other regions, by name, in place of the risk request's `region_correlation`."""
 
 
-class PortfolioRequest(Spec):
+class PortfolioRequest(Request):
     portfolio: PortfolioField
     valuation_date: Date | None = None
     """The tape's ages and balances are brought forward to it. The service and the command line

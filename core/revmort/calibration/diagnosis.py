@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from revmort.base.arrays import Floats
 from revmort.base.results import Notice, Output, Result
-from revmort.base.spec import Spec
+from revmort.base.spec import Request, Spec
 from revmort.base.tasks import Monitor, Task
 from revmort.base.units import MONTHS_IN, Period, decimal, month_number
 from revmort.calibration.diagnostics.descriptions import (
@@ -58,7 +58,7 @@ class Markov(Spec):
     seed: int = Field(default=0, ge=0, lt=2**53)
 
 
-class DiagnosticsRequest(IndexSelection):
+class DiagnosticsRequest(IndexSelection, Request):
     """An index to examine, and optionally a model to fit to it."""
 
     model: HouseChoice | None = None

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Notice, Output
-from revmort.base.spec import OneOf, Spec
+from revmort.base.spec import OneOf, Request
 from revmort.base.tasks import Monitor
 from revmort.base.units import Ordinal, Percent, PerYear, Plain, decimal
 from revmort.engine.method import DEFAULT_PATHS, Auto, MonteCarlo
@@ -53,7 +53,7 @@ class Fans(Output):
     warnings: tuple[Notice, ...] = ()
 
 
-class FanRequest(Spec):
+class FanRequest(Request):
     years: int = Field(default=40, ge=1, le=100)
     """How far to project."""
     levels: tuple[Annotated[float, decimal(0.0001, 0.9999)], ...] = Field(

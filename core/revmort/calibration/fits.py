@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from revmort.base.resolver import Role
 from revmort.base.results import Notice, Output, Result
-from revmort.base.spec import OneOf, Spec
+from revmort.base.spec import OneOf, Request, Spec
 from revmort.base.tasks import Monitor, Task
 from revmort.base.units import MONTHS_IN, Compounding, Month, Period, Sex, month_number
 from revmort.calibration.correlation import (
@@ -146,7 +146,7 @@ class IndexSelection(Spec):
         return record.model_copy(update={"volatility_by_horizon": fit.horizons})
 
 
-class HouseFitRequest(IndexSelection):
+class HouseFitRequest(IndexSelection, Request):
     """Fit a house price model to an index by maximum likelihood."""
 
     target: Literal["house"] = "house"
@@ -194,7 +194,7 @@ class HouseFitRequest(IndexSelection):
         return run
 
 
-class MortalityFitRequest(Selection):
+class MortalityFitRequest(Selection, Request):
     """Fit a mortality model to deaths and exposures by age and calendar year."""
 
     target: Literal["mortality"] = "mortality"
@@ -229,7 +229,7 @@ class MortalityFitRequest(Selection):
         return reading.counts, [each for each in reading.warnings if each.code != "missing_cells"]
 
 
-class RatesFitRequest(Spec):
+class RatesFitRequest(Request):
     """Fit a short-rate model to a history of interest rates."""
 
     target: Literal["rates"] = "rates"

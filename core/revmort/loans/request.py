@@ -1,7 +1,7 @@
 """The parts that every request about one loan has."""
 
 from revmort.assumptions.based import AssumptionsField
-from revmort.base.spec import Spec
+from revmort.base.spec import Request
 from revmort.base.units import Date
 from revmort.contracts.borrowers import Borrowers, Property
 from revmort.contracts.contract import Contract
@@ -11,7 +11,7 @@ from revmort.engine.pricer import Pricer
 from revmort.errors import InputError
 
 
-class DatedRequest(Spec):
+class DatedRequest(Request):
     valuation_date: Date | None = None
     """Fixes ages from birth dates, and the first year of a mortality projection. The service and
     the command line fill in today."""

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from revmort.base.results import Notice, Output, Result
-from revmort.base.spec import Spec
+from revmort.base.spec import Request
 from revmort.base.tasks import Task
 from revmort.base.units import Date, Percent
 from revmort.contracts.borrowers import Borrowers, Property
@@ -28,7 +28,7 @@ from revmort.regulation.loan_cost import (
 from revmort.sources import Sources
 
 
-class LoanCostRequest(Spec):
+class LoanCostRequest(Request):
     """Give `borrowers`, `property` and `terms`, or else `hecm`."""
 
     valuation_date: Date | None = None

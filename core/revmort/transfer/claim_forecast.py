@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from revmort.base.results import Amount, Notice, Output, Result
-from revmort.base.spec import Spec
+from revmort.base.spec import Request, Spec
 from revmort.base.tasks import Monitor, Task
 from revmort.base.units import Money, Percent, Plain, decimal
 from revmort.engine.method import DEFAULT_PATHS
@@ -60,7 +60,7 @@ class ClaimSampling(Spec):
     seed: int = Field(default=0, ge=0, lt=2**53)
 
 
-class ClaimForecastRequest(Spec):
+class ClaimForecastRequest(Request):
     """Past claims, and what was believed before them."""
 
     experience: Experience

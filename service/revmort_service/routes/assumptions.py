@@ -14,12 +14,14 @@ from revmort.base.spec import Spec, parse, suggest
 from revmort_service.access import Reader, Writer
 from revmort_service.answers import answer, created
 from revmort_service.backend import Served
+from revmort_service.idempotency import KEY_HEADER, ONCE, make_once
 from revmort_service.inputs import Body, json_object
-from revmort_service.listing import list_records, page_of
+from revmort_service.listing import get_record, list_records, page_of
 from revmort_service.names import VersionedName
 from revmort_service.openapi import documented
 from revmort_service.routes.uploads import NameFilter
 from revmort_store import assumption_sets, tables
+from revmort_store.idempotency import Remember
 from revmort_store.sources import StoredSources
 
 router = APIRouter(prefix="/v1", tags=["Assumptions"])
@@ -80,16 +82,24 @@ def get_preset(tenant: Reader, name: str) -> Response:
 
 
 @router.post("/assumption-sets", summary="Store assumptions, as the next version of a name")
-@documented({201: AssumptionSet}, body=NewAssumptionSet)
+@documented({201: AssumptionSet}, body=NewAssumptionSet, headers=ONCE)
 def create_assumption_set(
     tenant: Writer, backend: Served, request: Request, body: Body
 ) -> Response:
     """Stored models and the base are resolved now, so the version never changes."""
-    new = parse(NewAssumptionSet, json_object(body), StoredSources(backend.database, tenant))
-    resolved = new.assumptions.model_dump(mode="json")
-    with backend.database.write() as connection:
-        record = assumption_sets.save(connection, tenant, new.name, new.description, resolved)
-    return created(request, record)
+    data = json_object(body)
+
+    def make(remember: Remember) -> str:
+        new = parse(NewAssumptionSet, data, StoredSources(backend.database, tenant))
+        resolved = new.assumptions.model_dump(mode="json")
+        with backend.database.write() as connection:
+            id = assumption_sets.save(connection, tenant, new.name, new.description, resolved)["id"]
+            remember(connection, id)
+        return id
+
+    key, table = request.headers.get(KEY_HEADER), tables.assumption_sets
+    id = make_once(backend, tenant, key, data, make, table)
+    return created(request, get_record(backend, tenant, table, AssumptionSet, id))
 
 
 @router.get("/assumption-sets", summary="List the versions of assumption sets")

@@ -7,18 +7,16 @@ from revmort.api.calculations import CALCULATIONS, Calculation
 from revmort.errors import InputError
 from revmort_service.access import Writer
 from revmort_service.backend import Served
+from revmort_service.idempotency import KEY_HEADER, ONCE
 from revmort_service.inputs import Body, json_object
 from revmort_service.listing import get_record
 from revmort_service.openapi import Shapes, documented_later
 from revmort_service.routes.jobs import PREFER, JobSummary, answer_job, job_of
 from revmort_service.routes.uploads import UploadSummary
-from revmort_service.submission import KEY_HEADER, submit
+from revmort_service.submission import submit
 from revmort_store import tables
 
-JOB_HEADERS = {
-    **PREFER,
-    KEY_HEADER: "A repeat with the same key and body answers with the same job.",
-}
+JOB_HEADERS = PREFER | ONCE
 
 
 def make_router() -> APIRouter:

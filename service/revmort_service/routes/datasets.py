@@ -8,11 +8,13 @@ from revmort.readers import Reading, read
 from revmort_service.access import Reader, Writer
 from revmort_service.answers import answer, created
 from revmort_service.backend import Backend, Served
+from revmort_service.idempotency import KEY_HEADER, ONCE, make_once
 from revmort_service.inputs import Upload
 from revmort_service.listing import get_record, list_records, page_of
 from revmort_service.openapi import documented
 from revmort_service.routes.uploads import NameFilter, Naming, UploadSummary, options_of
 from revmort_store import datasets, tables
+from revmort_store.idempotency import Remember
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 
@@ -38,16 +40,23 @@ class DatasetFilter(NameFilter):
 
 
 @router.post("", summary="Upload a file of prices, rates or mortality")
-@documented({201: Dataset}, file=True, query=UploadOptions)
+@documented({201: Dataset}, file=True, query=UploadOptions, headers=ONCE)
 def create_dataset(tenant: Writer, backend: Served, request: Request, file: Upload) -> Response:
     """Send the file as the body, or in a multipart form. The answer has null for the data."""
     chosen = options_of(file, UploadOptions)
     options = chosen.model_dump(mode="json", exclude={"kind", "name"}, exclude_unset=True)
-    reading = read(file.content, chosen.kind, parse(ReadOptions, options))
-    with backend.database.write() as connection:
-        id = datasets.save(
-            connection, tenant, chosen.name, file.name, file.content, options, reading
-        )
+
+    def make(remember: Remember) -> str:
+        reading = read(file.content, chosen.kind, parse(ReadOptions, options))
+        with backend.database.write() as connection:
+            id = datasets.save(
+                connection, tenant, chosen.name, file.name, file.content, options, reading
+            )
+            remember(connection, id)
+        return id
+
+    key, asked = request.headers.get(KEY_HEADER), [chosen.kind, chosen.name, options, file.content]
+    id = make_once(backend, tenant, key, asked, make, tables.datasets)
     return created(request, _dataset(backend, tenant, id) | dict.fromkeys(_DATA_FIELDS))
 
 

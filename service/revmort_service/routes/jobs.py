@@ -1,9 +1,6 @@
 """Jobs: look, wait, list and cancel."""
 
-import asyncio
-import re
-import time
-from datetime import datetime
+from datetime import UTC, date, datetime, time
 from functools import cache, reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -14,21 +11,20 @@ from pydantic import Discriminator, Field, create_model
 
 from revmort.api.calculations import CALCULATIONS, Calculation
 from revmort.base.results import Output
+from revmort.base.units import Name, Reference
+from revmort.errors import InputError
 from revmort_service.access import Reader, Writer
 from revmort_service.answers import answer
 from revmort_service.backend import Backend, Served
-from revmort_service.listing import Paging, get_record, list_records, page_of
+from revmort_service.listing import Paging, get_record, page_of, query_of
 from revmort_service.openapi import Shapes, documented, documented_later
-from revmort_store import jobs, tables
+from revmort_service.waiting import Wait, prefer
+from revmort_store import jobs, records, tables, versions
 from revmort_workers.problems import Problem
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 
-MAX_WAIT_SECONDS = 600
-PREFER = {
-    "Prefer": "`wait=N` holds the answer until the job ends or N seconds pass, "
-    f"{MAX_WAIT_SECONDS} at most."
-}
+PREFER = prefer("the job ends")
 _CANCEL_WAIT_SECONDS = 2
 
 if TYPE_CHECKING:
@@ -51,11 +47,27 @@ class JobSummary(Output):
     finished_at: datetime | None
     error: Problem | None
     """Why it failed."""
+    reference: str | None
+    """The request's own."""
+    valuation_date: date | None
+    portfolio: str | None
+    """The id of the one that it values or, if a run could not start, the schedule's name for it."""
+    schedule_id: str | None
+    """Of the schedule whose run it is."""
 
 
 class JobFilter(Paging):
     status: jobs.Status | None = None
     kind: Kind | None = None
+    reference: Reference | None = None
+    schedule_id: Name | None = None
+    portfolio: Name | None = None
+    """An id, `name@3`, or a bare name for every version."""
+    valuation_date: date | None = None
+    created_from: date | None = None
+    """The first day, in UTC, on which it may have been made."""
+    created_to: date | None = None
+    """The last."""
 
 
 @cache
@@ -83,42 +95,38 @@ async def answer_job(
     default_wait: float = 0,
     known: tables.Record | None = None,
 ) -> Response:
-    """Answer with a job once it has ended or the wait is over. Waiting holds no thread.
+    """Answer with a job once it has ended or the wait is over.
 
     `known` is the job, where the caller has it and it has ended.
     """
-    wait = _preferred_wait(request)
-    deadline = time.monotonic() + (default_wait if wait is None else wait)
-    headers = {"Location": f"{request.scope['root_path']}{router.prefix}/{id}"}
-    if wait is not None:
-        headers["Preference-Applied"] = f"wait={wait:g}"
-    pause = 0.01
+    wait = Wait(request, backend, default_wait)
+    headers = {"Location": f"{request.scope['root_path']}{router.prefix}/{id}", **wait.headers}
     while True:
         job = known or await run_in_threadpool(
             get_record, backend, tenant, tables.jobs, JobSummary, id, "result"
         )
         if job["status"] not in jobs.UNFINISHED:
             return answer(job, ended, headers)
-        left = deadline - time.monotonic()
-        if left <= 0 or backend.closing.is_set() or await request.is_disconnected():
+        if not await wait.goes_on():
             return answer(job, unfinished, {**headers, "Retry-After": "1"})
-        await asyncio.sleep(min(pause, left))
-        pause = min(pause * 1.06, 0.5)  # So the answer is late by about 3% of the wait.
-
-
-def _preferred_wait(request: Request) -> float | None:
-    """RFC 7240 has a server ignore a preference that it cannot read."""
-    preferences = ",".join(request.headers.getlist("prefer")).lower()
-    found = re.search(
-        r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)"?\s*(?:$|[,;])', preferences
-    )
-    return min(float(found[1]), MAX_WAIT_SECONDS) if found else None
 
 
 @router.get("", summary="List jobs, without their results")
 @documented({200: page_of(JobSummary)}, query=JobFilter)
 def list_jobs(tenant: Reader, backend: Served, request: Request) -> Response:
-    return list_records(backend, tenant, tables.jobs, JobSummary, JobFilter, request)
+    query, column = dict(query_of(request, JobFilter)), tables.jobs.c
+    first, last = query.pop("created_from"), query.pop("created_to")
+    if first and last and last < first:
+        raise InputError("created_to", "is before created_from")
+    where = [column.created_at >= datetime.combine(first, time.min, UTC)] if first else []
+    where += [column.created_at <= datetime.combine(last, time.max, UTC)] if last else []
+    with backend.database.read() as connection:
+        if portfolio := query.pop("portfolio"):
+            ids = versions.meant(connection, tables.portfolios, tenant, portfolio)
+            where.append(column.portfolio.in_([portfolio, *ids]))
+        shown = JobSummary.model_fields
+        items, cursor = records.page(connection, tables.jobs, tenant, shown, where=where, **query)
+    return answer({"items": items, "next_cursor": cursor})
 
 
 @router.get("/{id}", summary="Get a job, or wait for it")

@@ -11,12 +11,14 @@ from revmort.readers.tapes import TapeOptions, TapeReadAs, read_tape
 from revmort_service.access import Reader, Writer
 from revmort_service.answers import answer, created
 from revmort_service.backend import Backend, Served
+from revmort_service.idempotency import KEY_HEADER, ONCE, make_once
 from revmort_service.inputs import Upload
 from revmort_service.listing import Paging, get_record, list_records, page_of, query_of
 from revmort_service.openapi import documented
 from revmort_service.routes.uploads import NameFilter, Naming, UploadSummary, options_of
 from revmort_store import portfolios, records, tables
 from revmort_store.blocks import Blocks
+from revmort_store.idempotency import Remember
 
 router = APIRouter(prefix="/v1/portfolios", tags=["Portfolios"])
 
@@ -81,15 +83,19 @@ class HistoryFilter(Paging):
 
 
 @router.post("", summary="Upload a loan tape")
-@documented({201: Portfolio}, file=True, query=PortfolioOptions)
+@documented({201: Portfolio}, file=True, query=PortfolioOptions, headers=ONCE)
 def create_portfolio(tenant: Writer, backend: Served, request: Request, file: Upload) -> Response:
     """Send CSV, xlsx or Parquet as the body, or in a multipart form. Bad rows are rejected."""
     chosen = options_of(file, PortfolioOptions)
     options = chosen.model_dump(mode="json", exclude={"name"}, exclude_unset=True)
-    reading = read_tape(file.content, parse(TapeOptions, options))
-    id = portfolios.save(
-        backend.database, tenant, chosen.name, file.name, file.content, options, reading
-    )
+
+    def make(remember: Remember) -> str:
+        reading = read_tape(file.content, parse(TapeOptions, options))
+        upload = (chosen.name, file.name, file.content, options, reading)
+        return portfolios.save(backend.database, tenant, *upload, remember)
+
+    key, asked = request.headers.get(KEY_HEADER), [chosen.name, options, file.content]
+    id = make_once(backend, tenant, key, asked, make, tables.portfolios)
     return created(request, _portfolio(backend, tenant, id))
 
 

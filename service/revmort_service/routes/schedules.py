@@ -1,6 +1,7 @@
 """Valuations of a portfolio by the clock."""
 
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -17,14 +18,15 @@ from revmort.errors import InputError, within
 from revmort_service.access import Admin, Reader, Writer
 from revmort_service.answers import answer, created
 from revmort_service.backend import Backend, Served
+from revmort_service.idempotency import KEY_HEADER, ONCE, make_once, once
 from revmort_service.inputs import Body, json_object
 from revmort_service.limits import check_queue, check_schedules
 from revmort_service.listing import Paging, get_record, list_records, page_of, query_of
 from revmort_service.openapi import documented
 from revmort_service.routes.calculations import JOB_HEADERS
 from revmort_service.routes.jobs import answer_job, job_of
-from revmort_service.submission import KEY_HEADER, once
 from revmort_store import jobs, records, schedules, tables
+from revmort_store.idempotency import Remember
 from revmort_store.sources import StoredSources
 from revmort_workers import runs
 from revmort_workers.cron import Timetable
@@ -101,10 +103,17 @@ class ScheduleRun(_RunFields):
 
 
 @router.post("", summary="Value a portfolio on a schedule")
-@documented({201: Schedule}, body=NewSchedule, conflicts=True)
+@documented({201: Schedule}, body=NewSchedule, headers=ONCE, conflicts=True)
 def create_schedule(tenant: Writer, backend: Served, request: Request, body: Body) -> Response:
     """The request is checked now, as its first run would be."""
-    data, sources = json_object(body), StoredSources(backend.database, tenant)
+    data, key = json_object(body), request.headers.get(KEY_HEADER)
+    make = partial(_make_schedule, backend, tenant, data)
+    id = make_once(backend, tenant, key, data, make, tables.schedules)
+    return created(request, _schedule(backend, tenant, id))
+
+
+def _make_schedule(backend: Backend, tenant: str, data: dict[str, Any], remember: Remember) -> str:
+    sources = StoredSources(backend.database, tenant)
     if data.get("valuation_date") is not None:
         raise InputError("valuation_date", "cannot be given: each run's is its due date")
     new: NewSchedule = parse(NewSchedule, data, sources)
@@ -123,7 +132,8 @@ def create_schedule(tenant: Writer, backend: Served, request: Request, body: Bod
     with backend.database.write() as connection:
         check_schedules(connection, backend.settings, tenant)
         id = schedules.create(connection, **schedule)
-    return created(request, _schedule(backend, tenant, id))
+        remember(connection, id)
+    return id
 
 
 @router.get("", summary="List schedules")

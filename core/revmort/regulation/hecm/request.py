@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from revmort.base.money import exact, percent
-from revmort.base.spec import OneOf, Spec
+from revmort.base.spec import OneOf, Request, Spec
 from revmort.base.units import Date, Money, PositiveMoney, PositiveMonths, Share, decimal
 from revmort.contracts.borrowers import Borrowers, Property
 from revmort.contracts.plans import Draw
@@ -66,7 +66,7 @@ class TermPlan(PaymentPlan):
 HecmPlan = Annotated[LumpSumPlan | LinePlan | TenurePlan | TermPlan, OneOf()]
 
 
-class HecmQuoteRequest(Spec):
+class HecmQuoteRequest(Request):
     """A Home Equity Conversion Mortgage at closing."""
 
     valuation_date: Date | None = None
