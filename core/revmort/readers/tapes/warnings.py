@@ -48,7 +48,7 @@ def warn_of_assumptions(loans: TapeLoans, others: Mapping[str, Cells]) -> None:
     warn(
         loans.nonzero("credit_line") & ~loans.nonzero("line_draw_share"),
         "credit_line_not_drawn",
-        "a credit line without a line_draw_share is valued as if it were never drawn",
+        "a credit line without a line_draw_share is never drawn, unless the assumptions have draws",
     )
     warn(
         loans["plan"].among("line_of_credit") & ~loans.has("credit_line"),
