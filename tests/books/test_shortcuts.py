@@ -84,6 +84,27 @@ def test_paths_that_take_alternate_months_add_up_to_every_month():
         np.testing.assert_allclose(column(rows, name), column(exact, name), rtol=2e-6, atol=0.5)
 
 
+def test_hazards_in_alternate_months_move_values_by_under_1_in_10_000():
+    """Where all paths are alike, the whole difference is bias."""
+    weights = {
+        "loan_to_value": -6,
+        "rate_gap": 40,
+        "loan_years": {"points": [0, 2], "values": [-2, 0]},
+    }
+    rules = [
+        {"cause": cause, "maximum": 0.2, "weights": weights} for cause in ("prepayment", "default")
+    ]
+    still = {"house__volatility": 0, "idiosyncratic_volatility": 0.12}
+    still["exits"] = MONTHLY | {"prepayment": [0.05, 0.02], "behaviour": rules}
+    (book, rows), (whole, every) = (
+        value_book([*ORDINARY[:3], *ORDINARY[5:]], **still, method=method)
+        for method in (dealt(256, 64), monte_carlo(128))
+    )
+    for name in FIGURES:
+        np.testing.assert_allclose(column(rows, name), column(every, name), rtol=1e-4, atol=0.5)
+    assert book.exits.default.value == pytest.approx(whole.exits.default.value, rel=1e-3)
+
+
 def test_dealt_errors_cover_the_value_on_many_paths():
     loans = many(64, age=84.0, age_2=None, **FLOATING)
     precise, precise_rows = value_book(loans, **RANDOM_RATES, method=monte_carlo(32_768, seed=999))

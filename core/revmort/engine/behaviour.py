@@ -11,7 +11,7 @@ import numpy as np
 from revmort.assumptions.behaviour import ExitRule, Refinance, WeightCurve, Weights
 from revmort.assumptions.fields import Assumptions
 from revmort.base.arrays import Floats
-from revmort.engine.balance import Ledger, balance
+from revmort.engine.balance import OTHER_ADVANCE, Ledger, balance
 from revmort.engine.terms import NONE, Records
 from revmort.numerics.compiled import inlined, lean_kernel
 from revmort.numerics.elementary import exp
@@ -27,8 +27,8 @@ from revmort.numerics.vectors import (
 
 COVARIATES = tuple(Weights.model_fields)
 LOAN_TO_VALUE, EQUITY, RATE_GAP, AGE, LOAN_YEARS, COUPLE, UNUSED_LINE, INCENTIVE = range(8)
-RULE_CAUSES = ("prepayment", "moving_out", "default")
-PREPAYING, MOVING, DEFAULTING = range(3)
+RULE_CAUSES = ("moving_out", "prepayment", "default")
+MOVING, PREPAYING, DEFAULTING = range(3)
 TEN_YEARS = 120
 
 ON_THE_HOUSE = {"loan_to_value", "equity", "refinance_incentive"}
@@ -181,12 +181,15 @@ def find_hazards(
     ledger: Ledger,
     market: MarketState,
     stop: Number,
+    months: tuple[int, int, int],
     room: Scratch,
     out: Numbers,
 ) -> None:
-    """Fill `out`, months by `RULE_CAUSES`: the share of the open loans that each cause takes.
+    """Fill `out`, `RULE_CAUSES` by months: the share of the open loans that each cause takes.
 
     `prepayment` is the force of the plain kind, by loan year. Advances end in month `stop`.
+    `months` are a cohort's last, step and phase. A month whose exits it does not value is taken to
+    lie midway between its neighbours, unless an advance makes the balance jump there.
     """
     reads, values, tranches = (
         behaviour.reads,
@@ -196,7 +199,12 @@ def find_hazards(
     youngest = loan.age if loan.sex_2 == NONE else min(loan.age, loan.age_2)
     house, terms = loan.house * (1 + behaviour.house_shift), behaviour.terms
     values[COUPLE] = 1.0 * (loan.sex_2 != NONE)
-    for month in range(len(out) - 1):
+    (last, step, phase), skipped = months, False
+    for month in range(last):
+        between, smooth = skipped, max(ledger.due[month], ledger.due[month + 1]) < OTHER_ADVANCE
+        skipped = (month + 1 + phase) % step != 0 and 0 < month < last - 1 and smooth
+        if skipped:
+            continue
         owed, run_for = balance(tranches, ledger, month + 1, month), loan.elapsed + month
         if reads[LOAN_TO_VALUE] or reads[EQUITY]:
             values[LOAN_TO_VALUE] = min(owed / (house * market.house_index[month] + 1e-300), 1e6)
@@ -237,9 +245,16 @@ def find_hazards(
                 defaulting += force
         prepaying *= 1 - loan.reversion
         per_force = each(_share_per_force, prepaying + moving + defaulting)
-        out[month + 1, PREPAYING] = fitted_to(out, prepaying * per_force)
-        out[month + 1, MOVING] = fitted_to(out, moving * per_force)
-        out[month + 1, DEFAULTING] = fitted_to(out, defaulting * per_force)
+        _set(out[PREPAYING], month + 1, prepaying * per_force, between)
+        _set(out[MOVING], month + 1, moving * per_force, between)
+        _set(out[DEFAULTING], month + 1, defaulting * per_force, between)
+
+
+@inlined
+def _set(shares: Numbers, month: int, share: Number, and_between: bool) -> None:
+    shares[month] = fitted_to(shares, share)
+    if and_between:
+        shares[month - 1] = 0.5 * (shares[month - 2] + shares[month])
 
 
 @inlined

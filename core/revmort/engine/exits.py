@@ -91,17 +91,19 @@ class Decrements(NamedTuple):
     leaving: Numbers
     """Each life and the last of them, by causes, by months."""
     hazards: Numbers
-    """As `find_hazards` leaves them. It has no months where no exit responds."""
+    """For `find_hazards`, unless no exit responds. They are the rows of `BORROWER_HOME` that they
+    are turned into, so that a loan's months stay in the processor's cache."""
 
 
 def empty_exits(months: int, life_columns: int, columns: int, responsive: bool) -> Decrements:
     """The rows of a cause that does not occur stay 0."""
     rows = months + 2 * WIDTH
+    ending = as_numbers(zeros(2, OPEN + 1, rows, columns))
     return Decrements(
-        as_numbers(zeros(2, OPEN + 1, rows, columns)),
+        ending,
         room_for(rows, columns),
         room_for(3, LIFE_CAUSES, rows, life_columns),
-        room_for(rows * responsive, 3, columns),
+        ending[BORROWER_HOME, MOVING_OUT : TERM * responsive],
     )
 
 
@@ -245,11 +247,11 @@ def _end_loan(loan: Records, basis: ExitBasis, state: int, last: int, exits: Dec
         there = living + 0.5 * leaves
         at_risk = kept * (there * (there > _NO_ONE))
         if hazards.size:
-            own = hazards[month]
-            ended, moved = kept * (own[PREPAYING] + own[MOVING] + own[DEFAULTING]), own[MOVING]
-            out[PREPAYMENT, month] = at_risk * own[PREPAYING]
+            moved, prepaid = hazards[MOVING, month], hazards[PREPAYING, month]
+            defaulted = hazards[DEFAULTING, month] if defaults else 0.0
+            ended, out[PREPAYMENT, month] = kept * (moved + prepaid + defaulted), at_risk * prepaid
             if defaults:
-                out[DEFAULT, month] = at_risk * own[DEFAULTING]
+                out[DEFAULT, month] = at_risk * defaulted
         elif prepays:
             loan_year = min((loan.elapsed + month - 1) // 12, basis.prepayment.size - 1)
             share = basis.prepayment[loan_year] * (1 - loan.reversion)
@@ -341,7 +343,7 @@ def find_exits(
     loan: Records, basis: ExitBasis, stopped: bool, due: Integers, last: int, exits: Decrements
 ) -> None:
     """Fill `exits.ending`: all of it, or only that of a cohort whose advances have `stopped`."""
-    for state in range(int(stopped), 1 + loan.spouse):
+    for state in range(loan.spouse, int(stopped) - 1, -1):
         _end_loan(loan, basis, state, last, exits)
     if loan.spouse and not stopped:
         _split_off_spouse(basis, due, last, exits)

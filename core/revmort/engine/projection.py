@@ -169,9 +169,10 @@ def _respond(
     prices, rates, tile = market
     ten_years = rates.indices[rates.ten_years, tile] if rates.ten_years >= 0 else work.ledger.unused
     state = behaviour.MarketState(prices.forwards[tile], ten_years)
-    hazards, plain = work.decrements.hazards[: cohort.last + 1], basis.exits.prepayment_forces
+    hazards, plain = work.decrements.hazards, basis.exits.prepayment_forces
+    months = cohort.last, cohort.step, cohort.phase
     behaviour.find_hazards(
-        loan, basis.behaviour, plain, work.ledger, state, cohort.stop, work.scratch, hazards
+        loan, basis.behaviour, plain, work.ledger, state, cohort.stop, months, work.scratch, hazards
     )
 
 

@@ -1,5 +1,7 @@
 """How fast loans end, year by year: by count for each cause, and by balance."""
 
+import numpy as np
+
 from revmort.engine.balance import balance
 from revmort.engine.course import Course
 from revmort.engine.exits import CAUSES, OPEN, PREPAYMENT, TERM, Cohort, share_at
@@ -20,14 +22,19 @@ def _over(cohort: Cohort, cause: int, first: int, end: int, lag: int) -> Number:
             weighted += cohort.ending[cause, row] * share_at(cohort, row - lag)
         return weighted
     total = 0.0
-    for chance in cohort.ending[cause, max(first, cohort.first + lag) : end]:
-        total += chance
+    for row in range(np.uint64(max(first, cohort.first + lag)), np.uint64(end)):
+        total += cohort.ending[np.uint64(cause), row]
     return total * cohort.share
 
 
 @inlined
 def book_run_off(course: Course) -> None:
-    cohort, out = course.cohort, course.out.by_year
+    """Where no exit responds, one of each `step` of a loan's tiles stands for the others."""
+    times = 1 if course.basis.behaviour.rules.size else course.cohort.step
+    if course.cohort.phase % times:
+        return
+    own, out = course.cohort, course.out.by_year
+    cohort = Cohort(own.ending, own.share * times, own.stop, own.drawn, own.first, own.last, 1, 0)
     for year in range(max(cohort.first - 1, 0) // 12, (cohort.last + 11) // 12):
         start, end = 12 * year, min(12 * year + 12, cohort.last)
         owed, ending = balance(course.tranches, course.ledger, start + 1, start) + 1e-9, 0.0
