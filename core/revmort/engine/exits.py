@@ -323,6 +323,22 @@ def share_at(cohort: Cohort, month: int) -> Number:
 
 
 @inlined
+def open_at_stop(cohort: Cohort) -> Number:
+    found = 0.0
+    for month in range(cohort.first, (cohort.last if cohort.drawn else cohort.first) + 1):
+        found += cohort.ending[OPEN, month] * ((cohort.stop <= month) * (cohort.stop > month - 1))
+    return found
+
+
+@inlined
+def joined_by(cohort: Cohort, joining: Number) -> Cohort:
+    """It starts with the loans that the first cohort gave up, whatever its own forces are."""
+    ending, share, stop, drawn, first, last, step, phase = cohort
+    share = share * (joining / (open_at_stop(cohort) + 1e-300))
+    return Cohort(ending, share, stop, drawn, first, last, step, phase)
+
+
+@inlined
 def _space_stops(due: Integers, spacing: int, stops: Numbers) -> None:
     """Share a stop among level advances between the cohorts on either side, keeping its mean."""
     before = 0

@@ -123,10 +123,15 @@ def project(
                 if not anywhere(cohort.share):
                     continue
                 balance.run_ledger(loan, tranches, cohort.first, last, cohort.stop, ledger)
+                # Such exits are placed before some of the months whose forces they hold.
+                placed_early = responsive and number > 0 and basis.exits.exit_month % 12 > 0
+                joining = exits.open_at_stop(cohort) if placed_early else 1.0
                 if responsive:
                     _respond(loan, basis, (prices, rates, tile), cohort, work)
                 if responsive or (other_lives and number == 0):
                     exits.find_exits(loan, basis.exits, number > 0, ledger.due, last, decrements)
+                if placed_early:
+                    cohort = exits.joined_by(cohort, joining)
                 own = loan, len(tranches), loans.charges, cohort, ledger, basis
                 market = prices, tile, funding, spread_discounts, house
                 course = Course(*own, *market, parties, totals, out)
