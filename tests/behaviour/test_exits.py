@@ -263,3 +263,55 @@ def test_a_rule_with_no_meaning_is_refused_by_its_field(rule, message):
 def test_a_method_that_cannot_follow_the_path_is_refused(method, field):
     with pytest.raises(InputError, match=rf"method\.{field}: .*exits respond to the market"):
         value(exits__behaviour=[REFINANCING], method=method)
+
+
+def line(limit):
+    return {"kind": "line_of_credit", "limit": limit, "draws": [{"month": 0, "amount": 0}]}
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [line(100_000)],
+        [line(30_000), line(70_000)],
+        [{"kind": "lump_sum", "amount": 40_000}, line(60_000)],
+        [
+            {"kind": "lump_sum", "amount": 40_000, "interest": {"kind": "fixed", "rate": 0.07}},
+            line(60_000),
+        ],
+        [{"kind": "tenure", "payment": 1000}, line(88_000)],
+    ],
+)
+def test_the_first_year_limit_is_of_the_whole_loan_however_it_is_split(parts):
+    found = value(
+        plan={"kind": "mixture", "parts": parts},
+        draws={"months": [0], "shares": [0.2]},
+        rates={"kind": "flat", "rate": 0},
+        mortality__multiplier=1e-12,
+    )
+    assert found.schedule[0].advances.value == pytest.approx(60_000)
+
+
+def test_a_tapes_line_is_said_not_to_be_drawn_only_where_it_is_not(tmp_path):
+    file = tmp_path / "tape.csv"
+    file.write_text(
+        "loan_id,age,sex,property_value,balance,rate,credit_line\n1,75,F,3e5,9e4,6%,2e4"
+    )
+    for draws in (None, {"months": [0], "shares": [0.01]}):
+        basis = example(draws=draws)["assumptions"]
+        book = revmort.value_book({"portfolio": str(file), "assumptions": basis})
+        warned = "credit_line_not_drawn" in {notice.code for notice in book.warnings}
+        assert warned == (book.advances.value == 0) == (draws is None)
+
+
+@pytest.mark.parametrize("weights", [{}, {"loan_to_value": 1}], ids=["certain", "on paths"])
+def test_no_loan_is_lost_when_a_spouses_advances_stop_in_mid_year(weights):
+    """The stop changes the forces of the months whose exits have already been placed."""
+    rule = {"cause": "default", "maximum": 0.5, "weights": {"unused_line": -6, **weights}}
+    found = value(
+        borrowers=SPOUSE,
+        plan={"kind": "tenure", "payment": 1000},
+        exits={"timing": "mid_year", "behaviour": [rule]},
+        method={"kind": "auto", "paths": 128},
+    )
+    assert sum(share.value for _, share in found.exits) == pytest.approx(1, abs=1e-9)

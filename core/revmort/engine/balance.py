@@ -129,6 +129,20 @@ def _line_growth(own_rate: float, ledger: Ledger, month: int) -> Number:
     return ledger.growth[0, month] if np.isnan(own_rate) else (1 + own_rate) ** (month / 12)
 
 
+@inlined
+def _first_year_share(loan: Records, tranches: Records, series: Records, drawing: Drawing) -> float:
+    """Of each line, what the first-year limit leaves once all else in that year is paid out."""
+    owed, lines, months = loan.outstanding + loan.financed, 1e-300, 12 - loan.elapsed
+    for tranche in tranches:
+        owed += tranche.advance * (tranche.month < months)
+    for one in series:
+        if not one.share:
+            owed += one.amount * len(range(one.month, min(one.end_month, months), one.months_apart))
+        elif not np.isnan(one.limit):
+            lines += one.limit
+    return max(drawing.first_year_limit * (owed + lines) - owed, 0.0) / lines
+
+
 @lean_kernel
 def plan_ledger(
     loan: Records,
@@ -148,11 +162,11 @@ def plan_ledger(
             ledger.planned[month] = 0.0
     ledger.unused[: last + 1] = 0.0
     unused, noted = 0.0, 0  # In today's money; and the months for which it is in the ledger.
-    first_year, allowed = loan.outstanding + loan.financed, 0.0
+    allowed = 0.0  # What is left of this line's part of the first-year limit.
     for place, one in enumerate(series):
         if not np.isnan(one.limit):
             unused, noted = one.limit, 0
-            allowed = drawing.first_year_limit * (first_year + unused)
+            allowed = one.limit * _first_year_share(loan, tranches, series, drawing)
         ledger.cut[place] = False
         for month in range(one.month, min(one.end_month, last + 1), one.months_apart):
             amount, run_for = one.amount, loan.elapsed + month
@@ -161,14 +175,13 @@ def plan_ledger(
                 grown = _line_growth(one.line_growth, ledger, month)
                 if np.isnan(one.share):
                     amount = unused * grown * drawing.shares[min(run_for, len(drawing.shares) - 1)]
-                    amount = min(amount, max(allowed - first_year, 0.0)) if run_for < 12 else amount
+                    amount = min(amount, max(allowed, 0.0)) if run_for < 12 else amount
                 else:
                     amount = min(unused * grown * one.share, one.amount)
                 unused -= amount / grown
+                allowed -= amount
                 ledger.cut[place] |= one.amount < np.inf and anywhere(amount < one.amount - 0.005)
             ledger.planned[month] += amount
-            if run_for < 12:
-                first_year += amount
         if not one.share:
             _note_payments(loan, one, last, ledger)
         elif place + 1 == len(series) or not np.isnan(series[place + 1].limit):
