@@ -111,6 +111,7 @@ def test_a_mapping_without_an_equals_sign_is_refused_with_the_options():
         ("margn", "margin"),
         ("Spouse's age at closing", "age_2"),
         ("Line of Credit", "credit_line"),
+        ("MCA ($000)", "claim_limit"),
         ("Servicing fee p.a.", "servicing_fee"),
         ("protected_equty", "protected_equity"),
     ],

@@ -89,6 +89,7 @@ def test_a_reversion_needs_no_rate():
         ({"erc": "5%;4%"}, "loan_year_assumed"),
         ({"appreciation_share": 0.25}, "base_value_assumed"),
         ({"property_value": 300}, "amounts_doubtful"),
+        ({"claim_limit": 300}, "claim_limit_doubtful"),
         ({"rate": 0}, "rate_doubtful"),
         ({"rate": 0.3}, "rate_doubtful"),
         ({"Product": "Variable lifetime"}, "rate_taken_as_fixed"),

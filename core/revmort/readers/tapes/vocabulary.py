@@ -147,6 +147,7 @@ HINTS = {
     "credit_line": r"credit (line|limit)|of credit|\bloc\b|facility|undrawn|reserve",
     "premium": r"\bmip\b|premium",
     "servicing_fee": r"servic\w* fee",
+    "claim_limit": r"\bmca\b|max\w* claim",
     "appraisal_date": r"(?=.*\bdate\b).*(valu|apprais)",
     "compounding": r"compound",
     "appreciation_share": r"appreciation",

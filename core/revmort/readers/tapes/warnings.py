@@ -77,6 +77,11 @@ def warn_of_assumptions(loans: TapeLoans, others: Mapping[str, Cells]) -> None:
         "the house is worth less than 5,000 or than a third of the balance; check their units",
     )
     warn(
+        np.divide(loans["balance"], 3) > loans["claim_limit"],
+        "claim_limit_doubtful",
+        "the claim limit is less than a third of the balance; check its units",
+    )
+    warn(
         (loans["rate"] > 0.2) | ((loans["rate"] < 0.01) & ~loans.has("reversion_share")),
         "rate_doubtful",
         "the rate is below 1% or above 20% a year; check its units",
