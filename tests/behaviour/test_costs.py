@@ -147,3 +147,20 @@ def test_a_file_of_assumptions_that_names_itself_is_refused(tmp_path):
     (tmp_path / "set.json").write_text(json.dumps({"base": "set.json"}))
     with pytest.raises(revmort.InputError, match=r"assumptions: .*based on a preset"):
         value(assumptions=str(tmp_path / "set.json"))
+
+
+def test_the_day_one_spread_is_the_same_whatever_the_funding():
+    funding = {"kind": "fixed", "rate": 0.05}
+    plain, funded = (quote("discount_spread", "break_even", funding=f) for f in (None, funding))
+    assert funded.solution == plain.solution
+    assert funded.valuation.loan.value == pytest.approx(140_000)
+    assert [notice.code for notice in funded.warnings] == ["funding_left_out"]
+
+    request = example(funding=funding) | {"ages": [70], "households": [{"sex": "female"}]}
+    del request["borrowers"]
+    sheet = revmort.rate_sheet(request | {"solve": funded.request.solve.model_dump(by_alias=True)})
+    assert sheet.cells[0].solution.value == pytest.approx(plain.solution.value)
+    assert [notice.code for notice in sheet.warnings] == ["funding_left_out"]
+
+    book, _ = value_book([{"discount_spread": plain.solution.value}], funding=funding)
+    assert [notice.code for notice in book.warnings] == ["funding_offsets_spreads"]

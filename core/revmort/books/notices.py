@@ -1,5 +1,6 @@
 """What a reader should know about how a book was valued."""
 
+from revmort.assumptions.fields import Assumptions
 from revmort.base.counting import counted
 from revmort.base.results import Amount, Notice
 from revmort.base.units import month_number
@@ -45,7 +46,17 @@ def book_warnings(request: PortfolioRequest, book: Book, tally: Tally) -> list[N
         found["unknown_regions"] = f"No loan is in these regions: {', '.join(unused[:10])}."
     notices = [Notice(code=code, message=message) for code, message in found.items()]
     notices += reversion_warnings(book.assumptions) if tally.counts.reversions else []
-    return list(dict.fromkeys([*notices, *book.tape.warnings, *undated_warnings(book)]))
+    settled = "credit_line_not_drawn" if book.assumptions.draws else None
+    notices += [notice for notice in book.tape.warnings if notice.code != settled]
+    return list(dict.fromkeys([*notices, *undated_warnings(book)]))
+
+
+def own_spread_warnings(assumptions: Assumptions) -> list[Notice]:
+    message = (
+        "Some loans have their own discount_spread, and funding_cost is measured against it, so it "
+        "undoes most of the spread. For values at day-one spreads, set assumptions.funding to null."
+    )
+    return [Notice(code="funding_offsets_spreads", message=message)] if assumptions.funding else []
 
 
 def sampling_warnings(guarantee: Amount, noisy_loans: int) -> list[Notice]:

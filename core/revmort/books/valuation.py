@@ -24,7 +24,7 @@ from revmort.books.horizon.risk import (
     horizon_warnings,
 )
 from revmort.books.loss import MOST_PATHS, BookLoss, BookRiskRequest, LossBin
-from revmort.books.notices import book_warnings, sampling_warnings
+from revmort.books.notices import book_warnings, own_spread_warnings, sampling_warnings
 from revmort.books.request import PortfolioRequest
 from revmort.books.stresses import StressField
 from revmort.books.totals import BookTotals, Tally, loan_table, total_amounts
@@ -242,7 +242,7 @@ def _value_piece(
         ).by_month
     table = loan_table(loans, by_loan)
     monitor.rows(block_to_bytes(table))
-    notices = []
+    notices = own_spread_warnings(request.assumptions) if own_spreads else []
     if piece.block == piece.part == 0:
         on_paths = book.path_dependent(loans.rows).all()  # Then no surface has been built.
         for pricer in book.distinct_pricers:

@@ -34,7 +34,10 @@ class Quote(Result):
 def plan(request: QuoteRequest, sources: Sources) -> Task[Quote]:
     loan = request.loan()
     request.solve.unknown(loan)
-    pricer = request.pricer().sharing(sources.surfaces)
+    assumptions, notices = request.solve.basis(request.assumptions)
+    pricer = (
+        request.model_copy(update={"assumptions": assumptions}).pricer().sharing(sources.surfaces)
+    )
 
     def attempt(trial: Pricer, monitor: Monitor) -> tuple[Solution, float]:
         found = solve(request.solve, loan, trial, monitor)
@@ -47,7 +50,7 @@ def plan(request: QuoteRequest, sources: Sources) -> Task[Quote]:
         if pricer.target_error:  # The target was the solution's, so record what it came to.
             fields["method"] = request.method.replace(paths=used.sample.paths, target_error=None)
         if (spread := found.loan.discount_spread) is not None:
-            fields["assumptions"] = request.assumptions.replace(discount_spread=spread)
+            fields["assumptions"] = assumptions.replace(discount_spread=spread)
             used = used.with_spread(spread)
         solved = ValuationRequest(**{**fields, "contract": found.loan.contract})
         valuation = value_loan(solved, used, monitor.stage(split, 1))
@@ -58,7 +61,7 @@ def plan(request: QuoteRequest, sources: Sources) -> Task[Quote]:
             valuation=valuation,
             method=valuation.method,
             measure=valuation.measure,
-            warnings=(*found.warnings, *missed, *valuation.warnings),
+            warnings=(*notices, *found.warnings, *missed, *valuation.warnings),
             request=request,
         )
 

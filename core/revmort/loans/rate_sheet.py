@@ -102,17 +102,19 @@ def plan(request: RateSheetRequest, sources: Sources) -> Task[RateSheet]:
         raise InputError("method.target_error", "is for one figure; give paths for a rate sheet")
     points = _grid(request)
     loans = [point.loan for point in points]
+    assumptions, notices = request.assumptions, list[Notice]()
     if request.solve:
         request.solve.unknown(loans[0])
+        assumptions, notices = request.solve.basis(assumptions)
     else:
         refuse_blanks(loans[0].contract)
-    pricer = Pricer.of(loans, request.assumptions, request.valuation_date, request.method)
+    pricer = Pricer.of(loans, assumptions, request.valuation_date, request.method)
 
     def run(monitor: Monitor) -> RateSheet:
         first, *stages = monitor.stages(1 + len(points))
         pricer.prices(first)
         cells = []
-        warnings: dict[str, Notice] = {}
+        warnings = {notice.code: notice for notice in notices}
         for point, stage in zip(points, stages, strict=True):
             cell, found = _fill(point, request.solve, pricer, stage)
             cells.append(cell)

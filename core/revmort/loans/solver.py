@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import Polynomial, polynomial
 from pydantic import Field
 
+from revmort.assumptions.fields import Assumptions
 from revmort.base.arrays import Floats
 from revmort.base.results import Amount, Notice
 from revmort.base.spec import Spec
@@ -46,6 +47,16 @@ class Solve(Spec):
         if isinstance(self.target, PremiumsEqualClaims) and not paid:
             raise InputError("contract.premiums", "are required for premiums_equal_claims")
         return unknown
+
+    def basis(self, assumptions: Assumptions) -> tuple[Assumptions, list[Notice]]:
+        """What to solve under. With funding, a spread would only move the profit's timing."""
+        if self.term != "discount_spread" or not assumptions.funding:
+            return assumptions, []
+        message = (
+            "The spread stands for the cost of money, so it was solved for, and the loan valued, "
+            "without assumptions.funding."
+        )
+        return assumptions.replace(funding=None), [Notice(code="funding_left_out", message=message)]
 
 
 @dataclass(frozen=True)
