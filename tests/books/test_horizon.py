@@ -187,6 +187,16 @@ def test_a_value_at_risk_that_rests_on_a_boom_or_a_smooth_index_is_warned_of():
     assert codes(volatility=0.02) == {"low_index_volatility"}
 
 
+def test_a_two_stage_models_own_noise_is_not_a_risk_that_the_book_shares():
+    """With next to no national risk, the loss is sure."""
+    house = TWO_STAGE | {"autocovariances": [1e-10], "own_volatility": 0.08}
+    asked = {"horizon_risk": {"levels": [0.95]}, "method": monte_carlo(1024)}
+    (risk,) = book(house=house, **asked).horizon_risk
+    assert risk.value_at_risk.value == pytest.approx(risk.mean.value, abs=5)
+    with pytest.raises(InputError, match=r"horizon_risk: .* differ in own_volatility"):
+        book(many(3), house=house, regions={"West": {"house": GBM}}, **asked)
+
+
 def test_a_proxy_that_misses_is_warned_of():
     changes = {"rates": VASICEK, "horizon_risk": {"years": 8}, "method": FEW}
     found = book([FLOATING | {"guarantee": "none", "age": 80.0}], **changes)

@@ -14,6 +14,7 @@ import pytest
 from revmort_service.cli import main
 from revmort_service.cli.report import print_report
 from tests.conftest import unavailable
+from tests.loans import EXAMPLES
 from tests.stack import loans
 from tests.stack.deployment import Api
 from tests.stack.processes import REVMORT, Process, environment, free_port, revmort
@@ -82,6 +83,14 @@ def test_tables_for_charts_are_shown_only_on_request(run, tmp_path):
     short, full = (run("diagnose", request, *more)[1] for more in ((), ("--full",)))
     assert "--full also shows: autocorrelations, quantiles, series." in short
     assert ("\nQuantiles" in short, "\nQuantiles" in full) == (False, True)
+
+
+def test_a_horizons_risk_is_shown_without_its_histogram(run, tmp_path):
+    request = {"portfolio": str(EXAMPLES / "tape.csv"), "assumptions": "uk", "horizon_risk": {}}
+    _, shown, _ = run(
+        "value-book", saved(tmp_path, request | {"method": {"kind": "auto", "paths": 4096}})
+    )
+    assert ("Horizon risk" in shown, "Probability" in shown) == (True, False)
 
 
 def test_fit_and_read_take_files_and_reading_options(run, tmp_path):

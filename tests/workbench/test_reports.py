@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 
 from revmort.api.calculations import CALCULATIONS
 from revmort.calibration import diagnosis
+from revmort.engine.exits import CAUSES
 from revmort_service.figures import CHANGE, DOLLARS_AND_CENTS, MONEY, PERCENT
 from revmort_service.reports.charts import Axis, Line, chart
 from revmort_service.reports.charts.axes import Scale
+from revmort_service.reports.charts.marks import stacked
 from revmort_service.reports.page import result_article
 from revmort_service.reports.views import VIEWS
 from revmort_service.reports.views.horizons import volatility_by_horizon
@@ -118,3 +120,8 @@ def test_a_point_is_drawn_level_with_the_tick_that_names_its_value():
     heights = {text.text: text.get("y") for text in figure.iter("text")}
     assert heights["200k"] == "60%"
     assert figure.find(".//path").get("d").startswith("M0 100L50 60L100 0")
+
+
+def test_each_cause_of_exit_has_a_colour_of_its_own():
+    marks = stacked([1], {cause: [0.1] for cause in CAUSES})
+    assert len({mark.tone for mark in marks}) == len(CAUSES)

@@ -25,6 +25,7 @@ _GAP = 3
 _SHORT_TABLE = 15
 _DETAIL = {"autocorrelations", "quantiles", "series", "loss_distribution", "fits"}
 _DETAIL |= {"correlation.residuals", "review.last_year", "review.by_year", "review.forecast"}
+_DETAIL |= {"horizon_loss.distribution"}
 """Tables for charts and programs, which would bury the answer."""
 
 

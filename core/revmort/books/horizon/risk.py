@@ -86,7 +86,9 @@ class Horizon:
     @classmethod
     def of(cls, book: Book, request: HorizonRequest, regions: Mapping[str, Region]) -> Self:
         field, months = "horizon_risk.region_correlation", round(12 * request.years)
-        indices = Indices.of(book, request.region_correlation, regions, field)
+        indices = Indices.of(
+            _with_own_noise_unseen(book), request.region_correlation, regions, field
+        )
         if months >= book.pricers[0].months:
             raise InputError("horizon_risk.years", "is after the last of these loans has ended")
         owners = {region_key(name): f"regions.{name}" for name, r in regions.items() if r.house}
@@ -199,13 +201,32 @@ class Horizon:
         )
 
 
+def _with_own_noise_unseen(book: Book) -> Book:
+    """`two_stage` draws a house's own noise with the index, where the whole book would share it.
+    Here it is a lognormal factor of the same variance, like any house's own risk."""
+    models = [book.assumptions.house, *book.houses.values()]
+    if not any(noise := {getattr(model, "own_volatility", 0) for model in models}):
+        return book
+    if len(noise) > 1:
+        cause = "cannot go with house models that differ in own_volatility; set each to 0"
+        raise InputError("horizon_risk", f"{cause}, and give assumptions.idiosyncratic_volatility")
+    relative = noise.pop() / (1 + (getattr(models[0], "mean_growth", None) or 0))
+    own = math.sqrt(book.assumptions.idiosyncratic_volatility**2 + math.log1p(relative**2))
+    general, *regional = (model.replace(own_volatility=0) for model in models)
+    return book.but(
+        assumptions=book.assumptions.replace(house=general, idiosyncratic_volatility=own),
+        houses=dict(zip(book.houses, regional, strict=True)),
+    )
+
+
 def horizon_warnings(risks: list[HorizonRisk], loss: HorizonLoss) -> list[Notice]:
     gain, found = -risks[0].mean.value, {}
     spread = max(max(risk.value_at_risk.value for risk in risks) + gain, 1)
     if loss.proxy and loss.proxy.error > _MOST_PROXY_ERROR * spread:
         found["rough_proxy"] = (
             f"The proxy for the book's value at the horizon misses full revaluations by "
-            f"{loss.proxy.error:,.0f}, so horizon_risk is rough. A shorter horizon fits better."
+            f"{loss.proxy.error:,.0f}, so horizon_risk is rough. Try more paths, or a shorter "
+            "horizon."
         )
     if gain > _MOST_EXPECTED_GAIN * spread:
         found["expected_gain_lowers_risk"] = (

@@ -195,7 +195,8 @@ def _plan_warnings(request: HecmQuoteRequest, limits: HecmLimits, payout: Payout
     if payout.line and not planned_draws(request):
         found["line_never_drawn"] = (
             f"The schedule and the contract leave the line of {payout.line:,} unused, so a "
-            "valuation of them understates the guarantee. Give plan.draws."
+            "valuation of them understates the guarantee. Give plan.draws: one of 0 leaves the "
+            "line to assumptions.draws."
         )
     tenure_cash = payout.initial_draw + 12 * payout.tenure_payment
     if not isinstance(chosen, TenurePlan) and tenure_cash > limits.first_year_cash:

@@ -10,7 +10,7 @@ from revmort_service.figures import Figure, NumberFormat, value_of
 from revmort_service.reports.charts.axes import Scale
 
 Tone = Literal["blue", "orange", "green", "purple", "grey", "red", "pale", "mid"]
-_TONES: tuple[Tone, ...] = ("blue", "orange", "green", "purple", "grey")
+_TONES: tuple[Tone, ...] = ("blue", "orange", "green", "purple", "grey", "red")
 
 
 @dataclass(frozen=True)
