@@ -247,6 +247,7 @@ def test_prepayment_rules_leave_a_reversion_as_it_is_even_in_closed_form():
         ({"cause": "death"}, r"behaviour\[0\]\.cause: "),
         ({"weights": {"age": "old"}}, r"\[0\]\.weights\.age: [^;]*$"),
         ({"weights": {"age": {"points": [2, 1], "values": [0, 1]}}}, r"\.age\.points: must rise$"),
+        ({"weights": {"age": {"points": [0, 1e-320], "values": [0, 1]}}}, r"\.points: .* apart$"),
         ({"weights": {"age": {"points": [1, 2], "values": [0]}}}, r"\.age\.values: has 1 values"),
         ({"weights": {"refinance_incentive": 1}}, r"exits\.refinance\.factor_table: is required"),
     ],

@@ -34,6 +34,8 @@ class WeightCurve(Spec):
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_curve("points", self.points, "values", self.values)
+        if any(later - earlier < 1e-9 for earlier, later in pairwise(self.points)):
+            raise InputError("points", "must be at least 1e-9 apart")
         return self
 
 
