@@ -5,7 +5,7 @@ Read it in this order:
 
 - `terms`: a contract, or a row of a tape, as records
 - `balance`: what is owed while the loan is open
-- `lives`, `behaviour` and `exits`: when it ends, and why
+- `lives`, `households`, `behaviour` and `exits`: when it ends, and why
 - `settlement`: who gets what from the house, as legs
 - `market` and `prices`: what a leg is worth
 - `accounts` and `payoffs`: booking an open loan's flows, and its exits

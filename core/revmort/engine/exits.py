@@ -1,8 +1,7 @@
 """When a loan ends, and why: the last life leaves, the borrowers end it, or its term is up.
 
-Lives are independent of each other, given the mortality trend, and of the market. Probabilities
-have a row for each month. Loans that reach their term end after that month's last advance, so
-theirs is the row after it.
+Probabilities have a row for each month. Loans that reach their term end after that month's last
+advance, so theirs is the row after it.
 """
 
 from typing import Literal, NamedTuple, get_args
@@ -13,10 +12,10 @@ from revmort.assumptions.fields import Assumptions
 from revmort.base.arrays import Floats, Integers
 from revmort.engine.balance import LEVEL_ADVANCE
 from revmort.engine.behaviour import DEFAULTING, MOVING, PREPAYING
+from revmort.engine.households import FIRST, LAST, SECOND, any_cause, find_leaving, last_month
 from revmort.engine.lives import CARE, DEATH, LIFE_CAUSES, MOVING_OUT, Forces
 from revmort.engine.terms import NONE, Records
 from revmort.numerics.compiled import inlined, lean_kernel
-from revmort.numerics.elementary import exp
 from revmort.numerics.vectors import (
     WIDTH,
     Number,
@@ -24,7 +23,6 @@ from revmort.numerics.vectors import (
     anywhere,
     as_floats,
     as_numbers,
-    each,
     room_for,
     zeros,
 )
@@ -35,10 +33,7 @@ PREPAYMENT, DEFAULT, TERM, OPEN = range(LIFE_CAUSES, LIFE_CAUSES + 4)
 """`OPEN` follows the causes: the probability of being open after a month's exits."""
 
 BORROWER_HOME, SPOUSE_ALONE = range(2)
-_FIRST, _SECOND, _LAST = range(3)
 _NO_ONE = 1e-14  # What rounding can leave of a probability of 1.
-
-ByCause = tuple[Number, Number, Number]
 
 _CAUSE = np.dtype(
     [("occurs", int), ("sold", int), ("charged", int), ("delay", int), ("sale_cost", float)]
@@ -108,109 +103,6 @@ def empty_exits(months: int, life_columns: int, columns: int, responsive: bool) 
 
 
 @inlined
-def _birthday(age: float) -> tuple[int, float]:
-    """The age last birthday, and the months since it."""
-    months = np.rint(age * 12e6) / 1e6
-    return int(months // 12), months % 12
-
-
-@inlined
-def _month_gone(years: int, months_since: float) -> int:
-    """The month in which the last year of age begins, and so everyone has left."""
-    return max(int(12 * (years - 1) - months_since), 0) + 1
-
-
-@lean_kernel
-def last_month(loan: Records, shares: Floats, curves: Integers, years: Integers) -> int:
-    """The end of the last year in which a loan can end, or its term."""
-    last = 0
-    for sex, age in ((loan.sex, loan.age), (loan.sex_2, loan.age_2)):
-        whole, months_since = _birthday(age)
-        for model in range(shares.shape[1] if sex != NONE else 0):
-            if shares[sex, model] > 0:
-                last = max(last, _month_gone(years[curves[model, whole]], months_since))
-    return min((last + 11) // 12 * 12, loan.term)
-
-
-@inlined
-def _between(first: ByCause, second: ByCause, share: float) -> ByCause:
-    (a, b, c), (x, y, z) = first, second
-    return a + share * (x - a), b + share * (y - b), c + share * (z - c)
-
-
-@inlined
-def _forces(values: Numbers, curve: int, year: int, older: float) -> ByCause:
-    """In a later year of age, a life is between the two whose birthdays are today."""
-    own = values[curve, year]
-    other = values[curve + 1, year - 1] if older else own
-    return _between((own[0], own[1], own[2]), (other[0], other[1], other[2]), older)
-
-
-@inlined
-def _leave(
-    forces: ByCause, staying: Number, first: int, end: int, out: Numbers
-) -> tuple[Number, int]:
-    """Add the exits of some months at constant forces. Give who stays, and the next month."""
-    total = forces[DEATH] + forces[CARE] + forces[MOVING_OUT] + 1e-300
-    kept = each(exp, total * (-1 / 12))
-    per_force = (1 - kept) / total
-    for month in range(first, end):
-        out[DEATH, month] += staying * (per_force * forces[DEATH])
-        out[CARE, month] += staying * (per_force * forces[CARE])
-        out[MOVING_OUT, month] += staying * (per_force * forces[MOVING_OUT])
-        staying *= kept
-    return staying, max(first, end)
-
-
-@inlined
-def _add_life(
-    values: Numbers,
-    curve: int,
-    years: int,
-    months_since: float,
-    share: float,
-    last: int,
-    out: Numbers,
-) -> None:
-    """The force is constant within a year of age. A month with a birthday has some of each."""
-    older, gone = months_since / 12, _month_gone(years, months_since)
-    whole_months = int(np.ceil(months_since))
-    before, staying, month = whole_months - months_since, share, 1
-    now = _forces(values, curve, 0, 0.0)
-    for year in range(1, years):
-        coming = _forces(values, curve, year, older)
-        birthday = 12 * year - whole_months + 1
-        staying, month = _leave(now, staying, month, min(birthday, gone, last + 1), out)
-        if before > 0 and month < min(gone, last + 1):
-            mixed = _between(coming, now, before)
-            staying, month = _leave(mixed, staying, month, month + 1, out)
-        now = coming
-    if gone <= last:
-        out[DEATH, gone] += staying
-
-
-@inlined
-def _any_cause(leaving: Numbers, month: int) -> Number:
-    return leaving[DEATH, month] + leaving[CARE, month] + leaving[MOVING_OUT, month]
-
-
-@inlined
-def _last_survivor(first: Numbers, second: Numbers, last: int, out: Numbers) -> None:
-    """A couple's exit takes the cause of the later one. Within a month, each is as likely last."""
-    first_gone = second_gone = 0.0
-    for month in range(1, last + 1):
-        first_leaves, second_leaves = _any_cause(first, month), _any_cause(second, month)
-        first_later = second_gone + 0.5 * second_leaves
-        second_later = first_gone + 0.5 * first_leaves
-        for cause in range(LIFE_CAUSES):
-            out[cause, month] = (
-                first[cause, month] * first_later + second[cause, month] * second_later
-            )
-        first_gone += first_leaves
-        second_gone += second_leaves
-
-
-@inlined
 def _place(by_month: Numbers, exit_month: int, last: int) -> None:
     """Move each year's exits to the month that the timing names, but never past the term."""
     for first in range(1, last + 1 if exit_month else 0, 12):
@@ -233,7 +125,7 @@ def _end_loan(loan: Records, basis: ExitBasis, state: int, last: int, exits: Dec
 
     For `BORROWER_HOME` it is as though advances never stopped.
     """
-    leaving = exits.leaving[_SECOND if state else _FIRST if loan.sex_2 == NONE else _LAST]
+    leaving = exits.leaving[SECOND if state else FIRST if loan.sex_2 == NONE else LAST]
     out, hazards, causes = exits.ending[state], exits.hazards, basis.causes
     prepays, cares, defaults = (
         causes[PREPAYMENT].occurs,
@@ -242,7 +134,7 @@ def _end_loan(loan: Records, basis: ExitBasis, state: int, last: int, exits: Dec
     )
     living, kept, out[OPEN, 0] = 1.0, 1.0, 1.0
     for month in range(1, last + 1):
-        leaves, ended, moved = _any_cause(leaving, month), 0.0, 0.0
+        leaves, ended, moved = any_cause(leaving, month), 0.0, 0.0
         living -= leaves
         there = living + 0.5 * leaves
         at_risk = kept * (there * (there > _NO_ONE))
@@ -272,31 +164,6 @@ def _end_loan(loan: Records, basis: ExitBasis, state: int, last: int, exits: Dec
         placed, end = min(first - 1 + basis.exit_month, last), min(first + 11, last)
         out[OPEN, first:placed] = out[OPEN, first - 1]
         out[OPEN, placed:end] = out[OPEN, end]
-
-
-@lean_kernel
-def find_leaving(
-    loan: Records, forces: Forces, scenario: int, last: int, exits: Decrements
-) -> None:
-    """Fill `exits.leaving`, up to the loan's `last_month`."""
-    leaving, values = exits.leaving, forces.values[scenario]
-    for life in range(1 if loan.sex_2 == NONE else 2):
-        sex, age = (loan.sex_2, loan.age_2) if life else (loan.sex, loan.age)
-        whole, months_since = _birthday(age)
-        _clear(leaving[life], last + 1)
-        for model in range(forces.shares.shape[1]):
-            share, curve = forces.shares[sex, model], forces.curves[model, whole]
-            if share > 0:
-                years = forces.years[curve]
-                _add_life(values, curve, years, months_since, share, last, leaving[life])
-    if loan.sex_2 != NONE:
-        _last_survivor(leaving[_FIRST], leaving[_SECOND], last, leaving[_LAST])
-
-
-@inlined
-def _clear(by_cause: Numbers, months: int) -> None:
-    for cause in range(len(by_cause)):
-        by_cause[cause, :months] = 0.0
 
 
 class Cohort(NamedTuple):
@@ -373,7 +240,7 @@ def _split_off_spouse(basis: ExitBasis, due: Integers, last: int, exits: Decreme
     """
     stops, ending = exits.stops[: last + 1], exits.ending
     for month in range(last + 1):
-        stops[month] = _any_cause(exits.leaving[_FIRST], month)
+        stops[month] = any_cause(exits.leaving[FIRST], month)
     _place(stops, basis.exit_month, last)
     waiting = 0.0
     for month in range(last + 1):
@@ -414,7 +281,7 @@ def open_probabilities(loan: Records, basis: ExitBasis, forces: Forces) -> Float
     columns = as_floats(forces.values).shape[-1]
     exits, found = empty_exits(last, columns, columns, responsive=False), []
     for scenario in range(len(forces.values)):
-        find_leaving(loan, forces, scenario, last, exits)
+        find_leaving(loan, forces, scenario, last, exits.leaving)
         find_exits(loan, basis, False, np.zeros(last + 1, int), last, exits)
         found.append(as_floats(exits.ending)[BORROWER_HOME, OPEN, :last].copy())
     return np.array(found)

@@ -19,8 +19,8 @@ from revmort.contracts.loan import Loan
 from revmort.engine import method as methods
 from revmort.engine.dispersion import refuse_absurd_dispersion
 from revmort.engine.evaluation import Evaluation, Hands, Values, Wanted
-from revmort.engine.exits import last_month
 from revmort.engine.figures import FIGURES, Figures, figures_for
+from revmort.engine.households import last_month
 from revmort.engine.lives import Lives
 from revmort.engine.market import Market
 from revmort.engine.method import Auto, ClosedForm, Evaluator, Method, MethodUsed, choose_evaluator

@@ -12,7 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from revmort.base.arrays import Floats, Integers
-from revmort.engine import accounts, balance, behaviour, exits, figures, payoffs, run_off
+from revmort.engine import (
+    accounts,
+    balance,
+    behaviour,
+    exits,
+    figures,
+    households,
+    payoffs,
+    run_off,
+)
 from revmort.engine.course import Basis, Course, house_price
 from revmort.engine.exits import BORROWER_HOME, SPOUSE_ALONE, Cohort, Decrements
 from revmort.engine.lives import Forces
@@ -103,7 +112,7 @@ def project(
         tranches = loans.tranches[loan.first_tranche : loan.end_tranche]
         series = loans.series[loan.first_series : loan.end_series]
         last = min(
-            exits.last_month(loan, forces.shares, forces.curves, forces.years), basis.last_exit
+            households.last_month(loan, forces.shares, forces.curves, forces.years), basis.last_exit
         )
         end = last + basis.delay
         balance.find_advances(tranches, series, ledger.due[: end + 1])
@@ -116,7 +125,7 @@ def project(
             balance.plan_ledger(loan, tranches, series, indices, basis.drawing, end, ledger)
             other_lives, scenario = scenario != runs.scenarios[run], runs.scenarios[run]
             if other_lives:
-                exits.find_leaving(loan, forces, scenario, last, decrements)
+                households.find_leaving(loan, forces, scenario, last, decrements.leaving)
             totals[: len(totals) if parties else figures.BOOK_FIGURES] = 0.0
             for number in range(1 if not loan.spouse else 2 if runs.uniforms.size else last + 1):
                 cohort = _cohort(decrements, number, last, runs, run)

@@ -12,8 +12,9 @@ from revmort.base.tasks import Monitor
 from revmort.base.units import Ordinal, Percent
 from revmort.contracts.loan import Loan
 from revmort.engine.dispersion import log_moments
-from revmort.engine.exits import CAUSES, OPEN, last_month
+from revmort.engine.exits import CAUSES, OPEN
 from revmort.engine.figures import Figures, by_year
+from revmort.engine.households import last_month
 from revmort.engine.pricer import Pricer
 from revmort.engine.prices import Prices, chances_below
 from revmort.loans.run_off import ExitsByCause, speeds
