@@ -10,6 +10,7 @@ x-revmort: &revmort
     REVMORT_DATABASE_URL: postgresql://revmort@postgres:5432/revmort
     REVMORT_BROKER_URL: redis://redis:6379/0
     REVMORT_HEARTBEAT_FILE: /home/revmort/heartbeat
+    REVMORT_CALLBACK_HOSTS: ${REVMORT_CALLBACK_HOSTS:-}
     # Apart from the URL, so that it may hold any character.
     PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD, for instance in .env}
   depends_on:

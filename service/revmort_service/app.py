@@ -17,6 +17,7 @@ from revmort_service.limits import Limits
 from revmort_service.routes import (
     assumptions,
     calculations,
+    callbacks,
     datasets,
     deletions,
     events,
@@ -50,6 +51,7 @@ def create_app(backend: Backend) -> FastAPI:
         portfolios,
         schedules,
         events,
+        callbacks,
         datasets,
         models,
         assumptions,

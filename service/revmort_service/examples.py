@@ -1,7 +1,8 @@
 """An example of every request, for the OpenAPI document. All data are synthetic.
 
 They work in this order on an empty server, since each names what an earlier one stored. Only an id
-has to be replaced, by one from an earlier answer.
+has to be replaced, by one from an earlier answer, and the callback's address, by one on a listed
+host.
 """
 
 import random
@@ -9,9 +10,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 JOB, LATER_JOB = "job_" + "0" * 24, "job_" + "1" * 24
+RECEIVER = "https://hooks.example.com/revmort"
 
 PATHS = {
     "assumption-sets": "house-view",
+    "callbacks": "callback_" + "0" * 24,
     "datasets": "house-index",
     "jobs": JOB,
     "models": "model_" + "0" * 24,
@@ -59,6 +62,7 @@ _FLAT = {"kind": "flat", "rate": 0.04}
 _TEST_BASIS = {"volatility": 0.13, "deferment_rate": 0.035, "rates": _FLAT, "base": "uk"}
 
 _BODIES: dict[str, Any] = {
+    "callback": {"url": RECEIVER, "description": "The finance system"},
     "assumption_set": {
         "name": "house-view",
         "description": "The UK preset, with lognormal house prices",

@@ -83,3 +83,9 @@ def check_schedules(connection: sa.Connection, settings: Settings, tenant: str) 
     if usage.schedules(connection, tenant) >= (most := settings.max_schedules):
         detail = f"The limit is {most:,} schedules (REVMORT_MAX_SCHEDULES); delete one first."
         raise RefusedError(409, detail, "limit-reached")
+
+
+def check_callbacks(connection: sa.Connection, settings: Settings, tenant: str) -> None:
+    if usage.callbacks(connection, tenant) >= (most := settings.max_callbacks):
+        detail = f"The limit is {most:,} callbacks (REVMORT_MAX_CALLBACKS); delete one first."
+        raise RefusedError(409, detail, "limit-reached")

@@ -1,4 +1,4 @@
-"""Old jobs and surfaces expire. Uploads, models, assumption sets and histories never do."""
+"""Old jobs, events and surfaces expire. Uploads, models, assumption sets and histories never do."""
 
 from collections import defaultdict
 from datetime import timedelta
@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from revmort_store.database import Database
 from revmort_store.deletion import discard_jobs, discard_surfaces
-from revmort_store.tables import jobs, now, surfaces
+from revmort_store.tables import deliveries, events, jobs, now, surfaces
 
 _MOST_AT_ONCE = 500
 
@@ -34,3 +34,17 @@ def expire(database: Database, job_days: float | None, surface_days: float | Non
                 discard(connection, tenant, ids)
             count += len(ids)
     return count
+
+
+def expire_events(database: Database, days: float | None) -> int:
+    """Like `expire`. An event takes the log of its deliveries with it."""
+    if days is None:
+        return 0
+    old = sa.select(events.c.id).where(events.c.created_at < now() - timedelta(days))
+    with database.read() as connection:
+        ids = connection.scalars(old.order_by(events.c.created_at).limit(_MOST_AT_ONCE)).all()
+    if ids:
+        with database.write() as connection:
+            for table in (deliveries, events):
+                connection.execute(sa.delete(table).where(table.c.id.in_(ids)))
+    return len(ids)

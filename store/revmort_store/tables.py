@@ -149,6 +149,7 @@ callbacks = _owned(
     sa.Column("description", sa.Text),
     sa.Column("only", sa.Text),
     sa.Column("secret", sa.Text, nullable=False),
+    sa.Column("disabled_at", Moment),
 )
 
 # A row for each event that a callback is owed, under the event's id.

@@ -14,6 +14,10 @@ def schedules(connection: sa.Connection, tenant: str) -> int:
     return _count(connection, tables.schedules, tenant)
 
 
+def callbacks(connection: sa.Connection, tenant: str) -> int:
+    return _count(connection, tables.callbacks, tenant)
+
+
 def _count(
     connection: sa.Connection, table: sa.Table, tenant: str, *only: sa.ColumnElement[bool]
 ) -> int:

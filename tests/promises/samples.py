@@ -111,6 +111,9 @@ def _fill(api):
     assert api.cancel(api.start(loans.endless()))["status"] == "cancelled"
     api.post("/v1/assumption-sets", json={"name": "withdrawn", "assumptions": "uk"})
     api.delete("/v1/assumption-sets/withdrawn")
+    kept = {"name": "kept", "assumptions": "uk"}
+    api.post("/v1/assumption-sets", json=kept, headers={"Idempotency-Key": "kept"})
+    api.get("/v1/events?limit=5")
 
 
 def _data_files():

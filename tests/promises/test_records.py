@@ -20,8 +20,9 @@ from revmort_workers.settings import Settings
 from tests.promises import samples
 from tests.stack import loans
 
-KINDS = ("jobs", "datasets", "models", "assumption-sets", "portfolios", "schedules")
+KINDS = ("jobs", "datasets", "models", "assumption-sets", "portfolios", "schedules", "callbacks")
 PARTS = {"portfolios": ("rejections", "history", "report"), "schedules": ("runs",)}
+PARTS["callbacks"] = ("deliveries",)
 
 
 def test_every_table_and_every_calculation_has_a_stored_sample():
@@ -37,12 +38,26 @@ def test_stored_records_open_and_can_be_used_again(file, database_url, caplog):
         app = create_app(Backend(Settings.model_construct(), database, None))
         api = httpx.AsyncClient(transport=httpx.ASGITransport(app), headers=sample["headers"])
         opened = {kind: open_each(api, kind) for kind in KINDS}
+        events = asyncio.run(api.get("http://localhost/v1/events?limit=500")).json()["items"]
         use_again(opened, StoredSources(database, "sample"))
     for kind in KINDS:
-        assert len(opened[kind]) == len(sample["tables"][kind.replace("-", "_")])
+        assert len(opened[kind]) == len(sample["tables"].get(kind.replace("-", "_"), ()))
+    assert len(events) == len(sample["tables"].get("events", ()))
+    assert_labelled(opened["jobs"], sample["tables"])
     results = {job["id"]: job.get("result") for job in sample["tables"]["jobs"]}
     assert {job["id"]: job["result"] for job in opened["jobs"]} == results
     assert [record.message for record in caplog.records if record.levelno >= logging.ERROR] == []
+
+
+def assert_labelled(jobs, tables):
+    """Old jobs too can be found by date, portfolio and schedule."""
+    requests = {job["id"]: job["request"] for job in tables["jobs"]}
+    schedules = {run["id"]: run["schedule_id"] for run in tables["runs"]}
+    for job in jobs:
+        request = requests[job["id"]]
+        assert job["valuation_date"] == request.get("valuation_date")
+        assert job["portfolio"] == request.get("pool", request).get("portfolio")
+        assert job["schedule_id"] == schedules.get(job["id"])
 
 
 def open_each(api, kind):

@@ -50,8 +50,9 @@ def test_once_there_is_a_key_every_route_needs_one_of_the_right_scope(keyed, rou
         for headers in ({}, {"Authorization": "Bearer rvm_wrong"}, {"Authorization": "Basic eA=="}):
             answer = keyed.api.request(method, path, headers=headers)
             assert (answer.status_code, answer.headers["WWW-Authenticate"]) == (401, "Bearer")
+        scope_of = "admin" if (method, path) == ("post", "/v1/callbacks") else needed[method]
         for scope, caller in callers.items():
-            allowed = scopes.index(scope) >= scopes.index(needed[method])
+            allowed = scopes.index(scope) >= scopes.index(scope_of)
             status = caller.request(method, path).status_code
             assert status in ((200, 404, 422) if allowed else (403,)), (scope, method, path)
     for path in ("/health/ready", "/v1/jobs"):

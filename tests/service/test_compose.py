@@ -75,6 +75,7 @@ class Containers:
 
     def moved(self, text, name):
         text = re.sub(r"\$\{POSTGRES_PASSWORD:\?.*}", PASSWORD, text).replace("$$", "$")
+        text = re.sub(r"\$\{\w+:-(.*?)}", r"\1", text)
         text = re.sub(r"0\.0\.0\.0|(?<=[@/])(postgres|redis)(?=:)", "127.0.0.1", text)
         text = re.sub(r"\b(8000|6379|5432)\b", lambda port: str(self.ports[port[0]]), text)
         text = text.replace("/home/revmort/cache", str(self.folder / "cache"))  # Part of the image.

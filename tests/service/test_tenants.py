@@ -12,7 +12,7 @@ from tests.stack.processes import until
 
 NAMING_NOTHING = {
     *("get_liveness", "get_readiness", "list_presets", "get_preset"),
-    *("create_dataset", "create_portfolio", "create_claim_forecast"),
+    *("create_dataset", "create_portfolio", "create_claim_forecast", "create_callback"),
 }
 """Any other route must either list records or be refused for naming one of the owner's."""
 
@@ -34,6 +34,8 @@ def owned(keyed, routes):
     """What stands for the examples' ids, and the same with ids or versions for their names."""
     answers, ids = post_examples(keyed.caller("owner"), routes, STORING)
     until(lambda: all(run.settled for run in keyed.rows("owner")["runs"]))
+    until(lambda: all(row.status == "delivered" for row in keyed.rows("owner")["deliveries"]))
+    assert keyed.caller("owner").get("/v1/events").json()["items"]
     stored = {"datasets": "dataset", "portfolios": "portfolio", "assumption-sets": "assumption_set"}
     exact = {PATHS[path]: answers[f"create_{kind}"].json()["id"] for path, kind in stored.items()}
     return ids | {PATHS["tenants"]: "owner"}, exact

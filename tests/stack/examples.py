@@ -2,7 +2,7 @@
 
 import re
 
-from revmort_service.examples import EXAMPLES, JOB, LATER_JOB, PATHS
+from revmort_service.examples import EXAMPLES, JOB, LATER_JOB, PATHS, RECEIVER
 from tests.stack.deployment import WAIT
 
 
@@ -38,7 +38,7 @@ def call(api, operation, ids, headers=WAIT):
 
 def post_examples(api, routes, only=EXAMPLES):
     """Return the answers by operation, and the ids that stand for the examples' own."""
-    answers, ids = {}, {}
+    answers, ids = {}, {RECEIVER: api.receiver.url}
 
     def post(name):
         answer = answers[name] = call(api, routes[name], ids)
@@ -48,7 +48,9 @@ def post_examples(api, routes, only=EXAMPLES):
 
     for name in filter(only.__contains__, EXAMPLES):
         made = post(name)
-        if name == "create_fit":
+        if name == "create_callback":
+            ids[PATHS["callbacks"]] = made["id"]
+        elif name == "create_fit":
             ids[PATHS["models"]] = made["result"]["model_id"]
         elif name == "create_book_valuation":
             ids[JOB] = made["id"]
@@ -61,5 +63,5 @@ def post_examples(api, routes, only=EXAMPLES):
 STORING = [
     f"create_{kind}"
     for kind in ("dataset", "portfolio", "assumption_set", "fit", "book_valuation", "schedule")
-]
+] + ["create_callback"]
 """The examples that between them leave one of each kind of record."""

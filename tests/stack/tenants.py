@@ -4,12 +4,24 @@ import sqlalchemy as sa
 
 from revmort_store import keys, tables
 from tests.stack.deployment import Api, Deployment
+from tests.stack.receiver import Receiver
 
 
 class Keyed(Deployment):
+    def __init__(self, *arguments, **settings):
+        """Callbacks may go to its own receiver, and nowhere else."""
+        self.receiver = Receiver()
+        super().__init__(*arguments, callback_hosts=self.receiver.host, **settings)
+
+    def __exit__(self, *_):
+        super().__exit__()
+        self.receiver.close()
+
     def caller(self, tenant, scope="admin"):
         with self.database.write() as connection:
-            return Api(self.port, keys.create(connection, keys.Grant(tenant, scope))[1])
+            api = Api(self.port, keys.create(connection, keys.Grant(tenant, scope))[1])
+        api.receiver = self.receiver
+        return api
 
     def rows(self, tenant):
         """By the name of each table that has any, less its keys."""

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from revmort_store import chunks, jobs, retention
 from revmort_store.database import UNAVAILABLE, Database, clock
 from revmort_workers import runs
+from revmort_workers.courier import Courier
 from revmort_workers.logs import about_job
 from revmort_workers.problems import problem
 from revmort_workers.queues import MOST_CALLS, NEXT_CHUNK, Queue, QueueUnavailableError, announce
@@ -79,8 +80,10 @@ def keep_time(database: Database, queue: Queue, settings: Settings, stop: thread
             more = retention.expire(
                 database, settings.job_retention_days, settings.surface_retention_days
             )
+            more += retention.expire_events(database, settings.event_retention_days)
             tidy_at = time.monotonic() + (0 if more else _TIDY_SECONDS)
 
+    Courier(database, settings, stop).start()
     while not stop.is_set():
         swept = attempt(sweep, database, queue, settings, stalls)
         if attempt(run_schedules, database, queue, settings) and swept:

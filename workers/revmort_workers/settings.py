@@ -12,6 +12,7 @@ from sqlalchemy.exc import ArgumentError
 from revmort.base.tasks import available_threads
 from revmort.errors import Fault, InputError
 from revmort_store.database import Database
+from revmort_workers.addresses import Host, read_hosts
 
 
 def _default_home() -> Path:
@@ -38,10 +39,14 @@ class Settings(BaseSettings):
     max_requests_per_second: int = Field(default=1000, ge=1)
     max_queued_jobs: int = Field(default=10_000, ge=1)
     max_schedules: int = Field(default=1000, ge=0)
+    max_callbacks: int = Field(default=10, ge=0)
     max_uploads: int = Field(default=4, ge=1)
     max_exports: int = Field(default=4, ge=1)
     job_retention_days: float | None = Field(default=None, gt=0, le=36_500)
     surface_retention_days: float = Field(default=30, gt=0, le=36_500)
+    event_retention_days: float | None = Field(default=None, ge=4, le=36_500)
+    callback_hosts: str = ""
+    callback_timeout_seconds: float = Field(default=15.0, ge=1, le=300)
     log_format: Literal["auto", "json", "text"] = "auto"
     heartbeat_file: Path | None = None
 
@@ -66,6 +71,16 @@ class Settings(BaseSettings):
         if url and not url.startswith(("redis://", "rediss://", "redis+socket://")):
             raise ValueError("must be like redis://host:6379/0")
         return url
+
+    @field_validator("callback_hosts")
+    @classmethod
+    def _check_hosts(cls, hosts: str) -> str:
+        read_hosts(hosts)
+        return hosts
+
+    @property
+    def callable_hosts(self) -> frozenset[Host]:
+        return read_hosts(self.callback_hosts)
 
     @property
     def stale_seconds(self) -> float:

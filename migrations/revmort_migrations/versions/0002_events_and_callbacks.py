@@ -1,5 +1,7 @@
 """Events, callbacks, idempotency keys, and the columns that jobs are found by."""
 
+from typing import Any
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -30,6 +32,7 @@ def upgrade() -> None:
         sa.Column("description", sa.Text),
         sa.Column("only", sa.Text),
         sa.Column("secret", sa.Text, nullable=False),
+        sa.Column("disabled_at", sa.DateTime(timezone=True)),
         sa.PrimaryKeyConstraint("id", "tenant", name="pk_callbacks"),
     )
     _index("callbacks", "tenant", "created_at", "id")
@@ -86,5 +89,5 @@ def _owned() -> list[sa.schema.SchemaItem]:
     ]
 
 
-def _index(table: str, *columns: str, **where: sa.TextClause) -> None:
-    op.create_index("_".join(["ix", table, *columns]), table, list(columns), **where)  # type: ignore[arg-type]
+def _index(table: str, *columns: str, **where: Any) -> None:
+    op.create_index("_".join(["ix", table, *columns]), table, list(columns), **where)

@@ -59,6 +59,7 @@ class _Work(Collector):
         yield _gauge("jobs", "Jobs on record.", work.jobs, "kind", "status")
         yield _gauge("chunks", "Chunks of unfinished jobs.", work.chunks, "status")
         yield _gauge("leases", "Jobs and chunks that a live worker holds.", work.leases, "lane")
+        yield _gauge("deliveries", "Callbacks that have not come.", work.deliveries, "status")
         yield _gauge("retried", "Unfinished work that has lost a worker.", {(): work.retried})
         yield _gauge("queue_age_seconds", "Of the oldest queued job.", {(): work.longest_wait})
         try:
