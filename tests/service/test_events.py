@@ -41,7 +41,7 @@ def test_one_poll_follows_every_job_and_its_cursor_can_be_kept(keyed):
             seen, cursor = seen + page["items"], page["next_cursor"]
         return seen, cursor
 
-    requests = [loans.repeatable(256)] * 4 + [loans.example()] * 4
+    requests = [loans.repeatable(2048)] * 4 + [loans.example()] * 4
     with ThreadPoolExecutor(9) as pool:
         reader = pool.submit(follow, start.json()["next_cursor"], len(requests))
         made = pool.map(lambda body: api.post("/v1/valuations", json=body).json()["id"], requests)
@@ -84,7 +84,7 @@ def test_slow_receivers_delay_no_job_and_no_other_tenant(keyed):
     until(lambda: len(keyed.receiver.got("/slow")) == 10)
     callback = register(other, keyed.receiver.at("/prompt"))
     for api in (slow, other):
-        api.result("/v1/valuations", loans.repeatable(256))
+        api.result("/v1/valuations", loans.repeatable(2048))
     delivered(other, callback)
     attempts = [attempt for row in keyed.rows("slow")["deliveries"] for attempt in row.attempts]
     assert [attempt["error"] for attempt in attempts] == ["no_outcome"] * 10
