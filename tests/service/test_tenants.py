@@ -65,7 +65,7 @@ def test_no_route_shows_uses_changes_or_betrays_another_tenant_s_record(keyed, r
         if name in NAMING_NOTHING:
             continue
         if route["method"] == "get" and "{" not in route["path"]:
-            assert call(rival, route, {}).json()["items"] == [], name
+            assert call(rival, route, {}, headers={}).json()["items"] == [], name
             continue
         for variant in variants(route):
             expected = call(rival, variant, absent)
