@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from revmort.base.resolver import Resolver
+from revmort.base.results import Source, SourceKind
 from revmort.base.spec import parse
 from revmort.engine.surface_store import SurfaceStore
 from revmort.errors import InputError
@@ -35,6 +36,21 @@ class Sources(Resolver):
     def result(self, reference: str) -> tuple[str, Mapping[str, Any]]:
         """The kind of calculation and the result's JSON, for a job's id or a saved file's path."""
         raise InputError("", "no earlier results are available here")
+
+    def describe(self, kind: SourceKind, reference: Any) -> list[Source]:
+        """What a reference stands for, and then what that rests on. Empty if nothing is known.
+
+        A `model` may turn out to be a dataset: a table or a curve.
+        """
+        return []
+
+    def has_lost(self, dataset: "DatasetReference") -> bool:
+        """Whether one that a stored request names has since been deleted."""
+        return False
+
+    def cash_between(self, first: str, second: str) -> dict[str, float]:
+        """The `repayments` and `advances` that came with a book's tapes after the first."""
+        return {}
 
 
 def fitted_model(fit: Mapping[str, Any], sex: str | None) -> Mapping[str, Any]:

@@ -22,11 +22,13 @@ from revmort_service.routes import (
     deletions,
     events,
     health,
+    history,
     jobs,
     metrics,
     models,
     portfolios,
     results,
+    runs,
     schedules,
 )
 from revmort_service.tracing import Tracing
@@ -49,7 +51,9 @@ def create_app(backend: Backend) -> FastAPI:
         jobs,
         results,
         portfolios,
+        history,
         schedules,
+        runs,
         events,
         callbacks,
         datasets,

@@ -203,3 +203,9 @@ EXAMPLES = {
     **{f"create_{kind}": Example(body) for kind, body in _BODIES.items()},
 }
 """By the id of the operation."""
+
+FOLLOW_UPS = {
+    "create_run": Example({"valuation_date": "2026-12-31"}),
+    "edit_schedule": Example({"cron": "0 6 1 1 *", "checks": {"net_value_change": 0.05}}),
+}
+"""Those of the operations on a schedule that has been made."""

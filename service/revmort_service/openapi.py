@@ -20,7 +20,7 @@ from pydantic.json_schema import JsonSchemaMode
 from revmort.base.spec import Spec
 from revmort.exports import MEDIA_TYPES
 from revmort_service.answers import PROBLEM_JSON
-from revmort_service.examples import EXAMPLES, PATHS
+from revmort_service.examples import EXAMPLES, FOLLOW_UPS, PATHS
 from revmort_service.idempotency import KEY_HEADER
 from revmort_workers.problems import Problem
 
@@ -38,7 +38,11 @@ _FILE = {
 }
 _LOCATION = {"Location": {"description": "Where to get it again.", "schema": _TEXT}}
 _RETRY = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
-_HEADERS = {201: _LOCATION, 202: _LOCATION | _RETRY, 429: _RETRY, 503: _RETRY}
+BROKEN_HEADER = "Broken-Schedules"
+_BROKEN = {
+    BROKEN_HEADER: {"description": "Those that needed what was deleted, if any.", "schema": _TEXT}
+}
+_HEADERS = {201: _LOCATION, 204: _BROKEN, 202: _LOCATION | _RETRY, 429: _RETRY, 503: _RETRY}
 _REQUEST_ID = {"X-Request-Id": {"description": "Names the request in the log.", "schema": _TEXT}}
 _PROBLEM = {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/Problem"}}}
 _REFUSALS = {
@@ -46,7 +50,8 @@ _REFUSALS = {
     403: "`forbidden`: the key's scope is too narrow, or a server with no keys sees a stranger.",
     404: "`not-found`: the tenant has no such record.",
     408: "`request-timeout`: the body stopped coming.",
-    409: "`no-result`, `not-ended` or `limit-reached`: the state of a record forbids it.",
+    409: "`no-result`, `not-ended`, `limit-reached`, `official`, `what-if` or `edited`: the "
+    "state of a record forbids it.",
     413: "`too-large`: the body is over its limit.",
     422: "`invalid-input`: `errors` names each field and the cause.",
     429: "`too-many-requests`: the tenant is at one of its limits.",
@@ -58,6 +63,7 @@ _REFUSALS = {
 class Shapes:
     answers: Mapping[int, Any]
     body: Any = None
+    body_optional: bool = False
     file: bool = False
     query: type[Spec] | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
@@ -99,11 +105,15 @@ def complete(document: _Schema, routes: Iterable[APIRoute]) -> _Schema:
             operation["responses"] = _responses(route, shape, schemas)
             if shape.body or shape.file:
                 content = _FILE if shape.file else _json(schemas[shape.body, "validation"])
-                operation["requestBody"] = {"required": True, "content": deepcopy(content)}
+                operation["requestBody"] = {
+                    "required": not shape.body_optional,
+                    "content": deepcopy(content),
+                }
             if shape.body and route.param_convertors:
                 # The path fills these fields.
                 body = shared["$defs"][schemas[shape.body, "validation"]["$ref"].split("/")[-1]]
-                body["required"] = [n for n in body["required"] if n not in route.param_convertors]
+                for name in route.param_convertors.keys() & body.get("required", ()):
+                    body["required"].remove(name)
     for path, operations in document["paths"].items():
         for operation in operations.values():
             _add_shared_answers(operation)
@@ -150,7 +160,7 @@ def _add_shared_answers(operation: _Schema) -> None:
 
 
 def _add_example(path: str, operation: _Schema) -> None:
-    example = EXAMPLES.get(operation["operationId"])
+    example = (EXAMPLES | FOLLOW_UPS).get(operation["operationId"])
     for parameter in operation.get("parameters", ()):
         if parameter["in"] == "path" and (stand_in := PATHS.get(path.split("/")[2])):
             parameter["example"] = stand_in

@@ -9,6 +9,7 @@ from revmort.api.calculations import Calculation
 from revmort.base.results import Result
 from revmort.base.tasks import Monitor, Task
 from revmort.errors import Cancelled
+from revmort.provenance.tracing import trace
 from revmort_service.backend import Backend
 from revmort_service.idempotency import once
 from revmort_service.limits import check_queue
@@ -41,9 +42,9 @@ def submit(
         request = pinned(calculation.parse(data, sources, date.today()), sources)
         task = calculation.plan(request, sources)
         resolved = request.model_dump(mode="json")
-        order = jobs.JobOrder(
-            tenant, calculation.kind, resolved, key, fingerprint, reference=request.reference
-        )
+        found = [source.model_dump(mode="json") for source in trace(data, request, sources)]
+        labels: dict[str, Any] = {"reference": request.reference, "sources": found}
+        order = jobs.JobOrder(tenant, calculation.kind, resolved, key, fingerprint, **labels)
         started_at = tables.now()
         result = _run_briefly(task) if task.quick else None
         if result is None:

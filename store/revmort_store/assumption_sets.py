@@ -1,7 +1,10 @@
 """Named assumptions. A version, `name@3`, never changes; the bare name means the latest."""
 
+from collections.abc import Sequence
+
 import sqlalchemy as sa
 
+from revmort.base.results import Source
 from revmort_store import versions
 from revmort_store.database import insert_new
 from revmort_store.tables import Record, assumption_sets
@@ -10,9 +13,20 @@ _COLUMNS = [column.name for column in assumption_sets.c if column.name != "tenan
 
 
 def save(
-    connection: sa.Connection, tenant: str, name: str, description: str | None, assumptions: Record
+    connection: sa.Connection,
+    tenant: str,
+    name: str,
+    description: str | None,
+    assumptions: Record,
+    sources: Sequence[Source] = (),
 ) -> Record:
     """Add the next version of `name`. Of two that race for a number, one takes the next."""
+    # What it changed in its base is its own, and so are its own earlier versions.
+    recorded = [
+        source.model_dump(mode="json")
+        for source in sources
+        if source.kind != "override" and (source.kind, source.name) != ("assumption_set", name)
+    ]
     while True:
         version = versions.next_version(connection, assumption_sets, tenant, name)
         id = f"{name}@{version}"
@@ -26,6 +40,7 @@ def save(
             description=description,
             derived_from=assumptions["base"],
             assumptions={**assumptions, "base": id},
+            sources=recorded,
         )
         if added and (record := find(connection, tenant, id)):
             return record

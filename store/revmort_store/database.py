@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from datetime import UTC, date, datetime, timedelta
 from functools import cache, partial
 from typing import Any
 
@@ -141,3 +142,14 @@ def clock(connection: sa.Connection) -> sa.ColumnElement[float]:
     if connection.dialect.name == "sqlite":
         return sa.literal_column("((julianday('now') - 2440587.5) * 86400.0)", sa.Double)
     return sa.literal_column("date_part('epoch', clock_timestamp())", sa.Double)
+
+
+def present(connection: sa.Connection) -> datetime:
+    """By the database's clock, so that schedulers agree."""
+    seconds = connection.execute(sa.select(clock(connection))).scalar_one()
+    return datetime.fromtimestamp(seconds, UTC)
+
+
+def latest_today(connection: sa.Connection) -> date:
+    """The date in the easternmost time zone. A later one is in the future for everyone."""
+    return (present(connection) + timedelta(hours=14)).date()

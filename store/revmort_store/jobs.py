@@ -10,12 +10,14 @@ However a job ends, `_conclude` writes its event in the same transaction.
 import secrets
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import sqlalchemy as sa
 
-from revmort.base.results import Result
+from revmort.base.results import Notice, Result, Source
+from revmort.provenance.notices import resting_on
 from revmort_store import events, history, models
+from revmort_store.checks import Flag
 from revmort_store.database import clock, insert_new
 from revmort_store.tables import Encoded, Record, blocks, chunks, jobs, now
 
@@ -37,6 +39,39 @@ class JobOrder:
     reference: str | None = None
     schedule_id: str | None = None
     """Of the schedule whose run it is."""
+    sources: list[Record] | None = None
+    """What the request rested on before it was resolved. They go into the result."""
+    notices: list[Record] | None = None
+    """So do these warnings."""
+
+
+ORDERED = ("kind", "request", "refit", "reference", "schedule_id", "sources", "notices")
+"""The columns from which an order can be made again."""
+
+
+@dataclass(frozen=True)
+class _Success:
+    order: JobOrder
+    result: Result
+    """As the calculation gave it."""
+    shown: Result
+    """With its sources, their warnings and the flags."""
+    flags: list[Flag]
+
+    @classmethod
+    def of(cls, connection: sa.Connection, id: str | None, order: JobOrder, result: Result) -> Self:
+        sources = [Source(**each) for each in order.sources or ()]
+        shown = resting_on(result, sources, [Notice(**each) for each in order.notices or ()])
+        is_run = id and order.schedule_id and order.kind == "book_valuation"
+        flags = history.review(connection, order.tenant, str(id), shown) if is_run else []
+        failed = [Notice(code="check_failed", message=flag.message) for flag in flags]
+        return cls(order, result, resting_on(shown, (), failed), flags)
+
+    @property
+    def ending(self) -> Record:
+        # No result holds a NaN or an infinity: its fields refuse them as it is made.
+        result = Encoded(self.shown.model_dump_json())
+        return {"result": result, "progress": 1.0, **_ending("succeeded")}
 
 
 @dataclass(frozen=True)
@@ -61,9 +96,10 @@ def record(
 ) -> Record | None:
     """Like `enqueue`, for work that is already done. Returns the row, with its result `Encoded`."""
     times = {"created_at": started_at, "started_at": started_at}
-    state = {"attempts": 1, "cancel_requested": False, "error": None, **times, **_success(result)}
+    success = _Success.of(connection, None, order, result)
+    state = {"attempts": 1, "cancel_requested": False, "error": None, **times, **success.ending}
     if job := _add(connection, order, **state):
-        _conclude(connection, job, order, result)
+        _conclude(connection, job, success)
     return job
 
 
@@ -83,7 +119,7 @@ def claim(connection: sa.Connection, id: str, seconds: float) -> Claim | None:
         .where(jobs.c.id == id, jobs.c.status == "queued")
         .values(status="running", lease=lease, due=clock(connection) + seconds)
         .values(attempts=jobs.c.attempts + 1, started_at=now())
-        .returning(*jobs.c["tenant", "kind", "request", "refit", "reference", "schedule_id"])
+        .returning(*jobs.c["tenant", *ORDERED])
     ).first()
     return Claim(id, lease, JobOrder(**row._asdict())) if row else None
 
@@ -93,13 +129,14 @@ def renew(connection: sa.Connection, claim: Claim, progress: float, seconds: flo
     return _change(connection, _wanted(claim), progress=progress, due=clock(connection) + seconds)
 
 
-def revise(connection: sa.Connection, claim: Claim, request: Record) -> bool:
-    """Record the request that a job's refit has led to. False means stop, as from `renew`."""
-    return _change(connection, _wanted(claim), request=request, refit=None)
+def revise(connection: sa.Connection, claim: Claim, order: JobOrder) -> bool:
+    """Record the order that a job's refit has led to. False means stop, as from `renew`."""
+    return _change(connection, _wanted(claim), **{name: vars(order)[name] for name in ORDERED})
 
 
 def succeed(connection: sa.Connection, claim: Claim, result: Result) -> None:
-    if not _end(connection, _wanted(claim), _success(result), claim.order, result):
+    success = _Success.of(connection, claim.id, claim.order, result)
+    if not _end(connection, _wanted(claim), success.ending, success):
         _honour_cancel(connection, _held(claim))
 
 
@@ -132,7 +169,8 @@ def advance_split(connection: sa.Connection, id: str, share: float) -> None:
 
 
 def succeed_split(connection: sa.Connection, id: str, order: JobOrder, result: Result) -> None:
-    if _end(connection, _split(id), _success(result), order, result):
+    success = _Success.of(connection, id, order, result)
+    if _end(connection, _split(id), success.ending, success):
         _drop_chunks(connection, order.tenant, id, "outputs")
 
 
@@ -236,30 +274,32 @@ def _end(
     connection: sa.Connection,
     where: sa.ColumnElement[bool],
     ending: Record,
-    order: JobOrder | None = None,
-    result: Result | None = None,
+    success: _Success | None = None,
 ) -> bool:
     """End the one job that `where` picks, if there is one."""
     told = jobs.c["id", "tenant", "kind", "status", "schedule_id", "valuation_date"]
     job = connection.execute(sa.update(jobs).where(where).values(ending).returning(*told)).first()
     if job:
-        _conclude(connection, job._asdict(), order, result)
+        _conclude(connection, job._asdict(), success)
     return job is not None
 
 
 def _conclude(
     connection: sa.Connection,
     job: Record,
-    order: JobOrder | None = None,
-    result: Result | None = None,
+    success: _Success | None = None,
 ) -> None:
-    """Write all that follows from a job's end. One that succeeded has its order and result."""
-    tenant, id = job["tenant"], job["id"]
-    if order and result:
-        models.save_fits(connection, tenant, id, order.request, result)
-        history.note(connection, tenant, id, order.kind, result)
+    """Write all that follows from a job's end."""
+    tenant, id, flags = job["tenant"], job["id"], success.flags if success else []
+    if success:
+        models.save_fits(connection, tenant, id, success.order.request, success.result)
+    if success and job["kind"] == "book_valuation":
+        history.note(connection, tenant, id, success.shown, success.order.reference, flags)
+    if success and job["kind"] == "book_change":
+        history.note_change(connection, tenant, id, success.result)
     run = {name: job[name] for name in ("schedule_id", "valuation_date")}
-    events.add(connection, tenant, id, job["kind"], job["status"], **run)
+    failed = list(dict.fromkeys(flag.check for flag in flags))
+    events.add(connection, tenant, id, job["kind"], job["status"], **run, flags=failed)
 
 
 def _drop_chunks(connection: sa.Connection, tenant: str, id: str, *roles: str) -> None:
@@ -286,11 +326,6 @@ def _wanted(claim: Claim) -> sa.ColumnElement[bool]:
 
 def _ending(status: Status) -> Record:
     return {"status": status, "finished_at": now(), "lease": None, "due": None}
-
-
-def _success(result: Result) -> Record:
-    # No result holds a NaN or an infinity: its fields refuse them as it is made.
-    return {"result": Encoded(result.model_dump_json()), "progress": 1.0, **_ending("succeeded")}
 
 
 def _failure(error: Record) -> Record:

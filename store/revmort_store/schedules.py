@@ -1,24 +1,18 @@
 """Schedules and their runs. A due time is taken by a conditional update, and has one row."""
 
 import secrets
-from datetime import UTC, datetime
+from datetime import date, datetime
 from typing import Any, Literal
 
 import sqlalchemy as sa
 
 from revmort_store import history, idempotency, jobs, tables
-from revmort_store.database import clock
 from revmort_store.tables import Record, runs, schedules
 
 Trigger = Literal["clock", "request"]
 
 _MOST_AT_ONCE = 200
-
-
-def present(connection: sa.Connection) -> datetime:
-    """By the database's clock, so that schedulers agree."""
-    seconds = connection.execute(sa.select(clock(connection))).scalar_one()
-    return datetime.fromtimestamp(seconds, UTC)
+_NOT_WAITING = {"waiting_for": None, "waiting_until": None}
 
 
 def create(connection: sa.Connection, tenant: str, **values: Any) -> str:
@@ -27,9 +21,27 @@ def create(connection: sa.Connection, tenant: str, **values: Any) -> str:
     return id
 
 
+def edit(
+    connection: sa.Connection, seen: Record, next_due_at: datetime | None, **values: Any
+) -> bool:
+    """False if it has been edited since it was `seen`. A `next_due_at` starts a new timetable."""
+    own = sa.update(schedules).filter_by(tenant=seen["tenant"], id=seen["id"])
+    revised = own.filter_by(revision=seen["revision"]).values(revision=seen["revision"] + 1)
+    if not connection.execute(revised.values(**values, **_NOT_WAITING)).rowcount:
+        return False
+    if next_due_at:
+        connection.execute(own.filter_by(paused=False).values(next_due_at=next_due_at))
+    return True
+
+
+def of_tenant(connection: sa.Connection, tenant: str) -> list[Record]:
+    query = sa.select(schedules).filter_by(tenant=tenant).order_by(schedules.c.created_at)
+    return [dict(row) for row in connection.execute(query).mappings()]
+
+
 def pause(connection: sa.Connection, tenant: str, id: str) -> None:
     schedule = sa.update(schedules).filter_by(tenant=tenant, id=id)
-    connection.execute(schedule.values(paused=True, next_due_at=None))
+    connection.execute(schedule.values(paused=True, next_due_at=None, **_NOT_WAITING))
 
 
 def resume(connection: sa.Connection, tenant: str, id: str, next_due_at: datetime | None) -> None:
@@ -43,17 +55,31 @@ def delete(connection: sa.Connection, tenant: str, id: str) -> None:
 
 
 def due(connection: sa.Connection, now: datetime) -> list[Record]:
-    """Of every tenant."""
-    query = sa.select(schedules).where(schedules.c.next_due_at <= now)
+    """Of every tenant, less those that are still waiting for a tape."""
+    own = schedules.c
+    come = _tape_of(own.tenant, own.portfolio, own.waiting_for)
+    ready = own.waiting_until.is_(None) | (own.waiting_until <= now) | come
+    query = sa.select(schedules).where(own.next_due_at <= now, ready)
     rows = connection.execute(query.order_by(schedules.c.next_due_at).limit(_MOST_AT_ONCE))
     return [dict(row) for row in rows.mappings()]
 
 
+def has_tape(connection: sa.Connection, schedule: Record, day: date) -> bool:
+    return bool(
+        connection.scalar(sa.select(_tape_of(schedule["tenant"], schedule["portfolio"], day)))
+    )
+
+
+def wait_for_tape(
+    connection: sa.Connection, schedule: Record, due_at: datetime, day: date, until: datetime
+) -> bool:
+    """Hold a schedule at a due time. Of any callers, one does."""
+    return _move(connection, schedule, next_due_at=due_at, waiting_for=day, waiting_until=until)
+
+
 def take_due_time(connection: sa.Connection, schedule: Record, next_due: datetime | None) -> bool:
     """Move a schedule on from the due time that it was read with. Of any callers, one does."""
-    seen = {name: schedule[name] for name in ("tenant", "id", "next_due_at")}
-    moved = sa.update(schedules).filter_by(**seen).values(next_due_at=next_due)
-    return connection.execute(moved).rowcount > 0
+    return _move(connection, schedule, next_due_at=next_due, **_NOT_WAITING)
 
 
 def add_run(
@@ -61,7 +87,9 @@ def add_run(
 ) -> None:
     owner = {"tenant": schedule["tenant"], "schedule_id": schedule["id"]}
     values = {"id": job_id, "due_at": due_at, "trigger": trigger, "fits": []}
-    connection.execute(sa.insert(runs), owner | values)
+    rules = {name: schedule[name] for name in ("revision", "checks")}
+    rules["wants_tape"] = schedule["wait_for_tape_hours"] is not None
+    connection.execute(sa.insert(runs), owner | values | rules)
 
 
 def has_run(connection: sa.Connection, schedule: Record, due_at: datetime) -> bool:
@@ -73,13 +101,45 @@ def note_fits(connection: sa.Connection, tenant: str, job_id: str, fits: list[Re
     connection.execute(sa.update(runs).filter_by(tenant=tenant, id=job_id).values(fits=fits))
 
 
-def outcomes(connection: sa.Connection, tenant: str, ids: list[str]) -> dict[str, Record]:
-    """The status and error of each run's job."""
-    job = tables.jobs.c
-    query = sa.select(job.id, job.status, job.error).where(job.tenant == tenant, job.id.in_(ids))
-    return {
-        id: {"status": status, "error": error} for id, status, error in connection.execute(query)
-    }
+def shown(connection: sa.Connection, tenant: str, ids: list[str]) -> list[Record]:
+    """Runs with their jobs' outcomes, in the order given, less any that have been deleted."""
+    entry = tables.history.c
+    official = sa.exists().where(entry.tenant == tenant, entry.id == runs.c.id, entry.official)
+    query = _with_jobs(
+        runs.c.id.label("job_id"),
+        *tables.jobs.c["status", "error", "valuation_date"],
+        *runs.c["due_at", "trigger", "revision", "fits", "change_job_id", "created_at"],
+        *runs.c["flagged", "flags"],
+        official.label("official"),
+    ).where(runs.c.tenant == tenant, runs.c.id.in_(ids))
+    found = {row["job_id"]: dict(row) for row in connection.execute(query).mappings()}
+    return [found[id] for id in ids if id in found]
+
+
+def last_runs(connection: sa.Connection, tenant: str, ids: list[str]) -> dict[str, Record]:
+    """For each of these schedules, its `last_run` and `last_success`."""
+    picks = _last_run(), _last_run(tables.jobs.c.status == "succeeded")
+    query = sa.select(schedules.c.id, *picks).where(
+        schedules.c.tenant == tenant, schedules.c.id.in_(ids)
+    )
+    last = {row[0]: tuple(row)[1:] for row in connection.execute(query)}
+    wanted = [job for pair in last.values() for job in pair if job]
+    found = {run["job_id"]: run for run in shown(connection, tenant, wanted)}
+    names = ("last_run", "last_success")
+    return {id: dict(zip(names, map(found.get, last.get(id, ("", ""))), strict=True)) for id in ids}
+
+
+def count_by_outcome(connection: sa.Connection) -> dict[str, int]:
+    """Every tenant's schedules that are not paused, by how the last run to have ended did."""
+    status = tables.jobs.c.status
+    last = sa.select(_last_run(status.not_in(jobs.UNFINISHED))).where(~schedules.c.paused)
+    counted = _with_jobs(status, runs.c.flagged, sa.func.count().label("schedules")).where(
+        runs.c.id.in_(last.correlate(None))
+    )
+    counts = dict.fromkeys(("succeeded", "flagged", "failed", "cancelled"), 0)
+    for row in connection.execute(counted.group_by(status, runs.c.flagged)):
+        counts["flagged" if row.flagged else row.status] += row.schedules
+    return counts
 
 
 def unsettled(connection: sa.Connection) -> list[Record]:
@@ -90,30 +150,59 @@ def unsettled(connection: sa.Connection) -> list[Record]:
         earlier.c.due_at < runs.c.due_at,
         earlier.c.settled == sa.false(),
     )
-    status = tables.jobs.c.status
-    query = _with_jobs(*runs.c["id", "tenant", "schedule_id", "due_at"], status).where(
+    status, outcome = tables.jobs.c.status, tables.jobs.c["status", "error", "valuation_date"]
+    query = _with_jobs(*runs.c["id", "tenant", "schedule_id", "due_at", "flags"], *outcome).where(
         runs.c.settled == sa.false(), status.not_in(jobs.UNFINISHED), ~ahead
     )
     return [dict(row) for row in connection.execute(query.limit(_MOST_AT_ONCE)).mappings()]
 
 
-def settle(connection: sa.Connection, run: Record, stale_after: float) -> str | None:
-    """Queue, once, the job that explains a run's change from the last that succeeded."""
+def settle(connection: sa.Connection, run: Record, stale_after: float) -> list[str] | None:
+    """Queue the jobs that explain a run's change, or return None if another caller has.
+
+    A schedule's entries in the history form one chain, by valuation date and then by due time. A
+    run for an earlier date goes into the middle, so the one after is explained again, from it.
+    """
     row = sa.update(runs).filter_by(tenant=run["tenant"], id=run["id"])
-    taken = connection.execute(row.filter_by(settled=False).values(settled=True)).rowcount
-    before = _with_jobs(runs.c.id).where(
+    if not connection.execute(row.filter_by(settled=False).values(settled=True)).rowcount:
+        return None
+    if run["status"] != "succeeded":
+        return []
+    day, entry = tables.jobs.c.valuation_date, tables.history.c
+    chain = _with_jobs(runs.c.id).where(
         runs.c.schedule_id == run["schedule_id"],
         runs.c.due_at < run["due_at"],
-        tables.jobs.c.status == "succeeded",
+        sa.exists().where(entry.tenant == runs.c.tenant, entry.id == runs.c.id),
     )
-    previous = connection.scalar(before.order_by(runs.c.due_at.desc()).limit(1))
-    if not (taken and previous and run["status"] == "succeeded"):
-        return None
-    order = jobs.JobOrder(run["tenant"], "book_change", {"from": previous, "to": run["id"]})
-    if id := jobs.enqueue(connection, order, stale_after):
-        connection.execute(row.values(change_job_id=id))
-        history.link_change(connection, run["tenant"], run["id"], id, replace=True)
-    return id
+    before = chain.where(day <= run["valuation_date"]).order_by(day.desc(), runs.c.due_at.desc())
+    after = chain.where(day > run["valuation_date"]).order_by(day, runs.c.due_at)
+    previous, following = (connection.scalar(query.limit(1)) for query in (before, after))
+    queued = []
+    for first, second in ((previous, run["id"]), (run["id"], following)):
+        order = jobs.JobOrder(run["tenant"], "book_change", {"from": first, "to": second})
+        if first and second and (id := jobs.enqueue(connection, order, stale_after)):
+            explained = sa.update(runs).filter_by(tenant=run["tenant"], id=second)
+            connection.execute(explained.values(change_job_id=id))
+            history.link_change(connection, run["tenant"], second, id, replace=True)
+            queued.append(id)
+    return queued
+
+
+def _move(connection: sa.Connection, schedule: Record, **values: Any) -> bool:
+    names = ("tenant", "id", "revision", "next_due_at", "waiting_until")
+    moved = sa.update(schedules).filter_by(**{name: schedule[name] for name in names})
+    return connection.execute(moved.values(values)).rowcount > 0
+
+
+def _tape_of(tenant: Any, name: Any, day: Any) -> sa.Exists:
+    tape = tables.portfolios.c
+    return sa.exists().where(tape.tenant == tenant, tape.name == name, tape.as_of == day)
+
+
+def _last_run(*where: Any) -> sa.ScalarSelect[Any]:
+    """Of the schedule in the query around it."""
+    own = _with_jobs(runs.c.id).where(runs.c.schedule_id == schedules.c.id, *where)
+    return own.order_by(runs.c.due_at.desc()).limit(1).correlate(schedules).scalar_subquery()
 
 
 def _with_jobs(*columns: Any) -> sa.Select[Any]:

@@ -1,19 +1,20 @@
 """A request's references, looked up among one tenant's records."""
 
 from collections.abc import Mapping
+from datetime import date
 from functools import partial
 from typing import Any
 
 import sqlalchemy as sa
 
-from revmort.base.results import Notice
+from revmort.base.results import Notice, Source, SourceKind
 from revmort.base.spec import parse
 from revmort.data.datasets import DatasetKind, DatasetReference
 from revmort.errors import InputError, within
 from revmort.readers import Reading
 from revmort.sources import Sources, fitted_model
 from revmort.tapes.tape import Tape, TapeSummary
-from revmort_store import assumption_sets, records, tables, versions
+from revmort_store import assumption_sets, origins, portfolios, records, tables, versions
 from revmort_store.blocks import BlockGoneError, Blocks
 from revmort_store.database import Database
 from revmort_store.surfaces import StoredSurfaces
@@ -24,7 +25,9 @@ class StoredSources(Sources):
 
     surfaces: StoredSurfaces
 
-    def __init__(self, database: Database, tenant: str) -> None:
+    def __init__(self, database: Database, tenant: str, as_at: date | None = None) -> None:
+        """With `as_at`, the bare name of a tape or a curve means its version for that date."""
+        self._as_at = as_at
         self._database = database
         self._tenant = tenant
         self.surfaces = StoredSurfaces(database, tenant)
@@ -78,16 +81,38 @@ class StoredSources(Sources):
         if not job:
             raise InputError("", "is not the id of a job")
         if job["status"] != "succeeded":
-            raise InputError("", f"has no result: its status is {job['status']}")
+            ended = job["status"] in ("failed", "cancelled")
+            advice = f"; POST /v1/jobs/{reference}/retry tries it again" if ended else ""
+            raise InputError("", f"has no result: its status is {job['status']}{advice}")
         return job["kind"], job["result"]
 
-    def exact(self, table: sa.Table, reference: str) -> str:
+    def describe(self, kind: SourceKind, reference: Any) -> list[Source]:
+        if not isinstance(reference, str):
+            return []
+        if self._as_at and kind != "assumption_set":
+            reference = self.exact(kind, reference)
+        with self._database.read() as connection:
+            return origins.describe(connection, self._tenant, kind, reference)
+
+    def has_lost(self, dataset: DatasetReference) -> bool:
+        return isinstance(dataset, str) and not self._find(tables.datasets, dataset, "id")
+
+    def cash_between(self, first: str, second: str) -> dict[str, float]:
+        with self._database.read() as connection:
+            return portfolios.cash_between(connection, self._tenant, first, second)
+
+    def exact(self, kind: SourceKind, reference: str) -> str:
         """The id that a portfolio's or dataset's name now stands for. An unknown one stays."""
+        table = tables.portfolios if kind == "portfolio" else tables.datasets
         found = self._find(table, reference, "id")
         return found["id"] if found else reference
 
     def _find(self, table: sa.Table, reference: str, *columns: str) -> tables.Record | None:
         with self._database.read() as connection:
             if "version" in table.c:
+                if self._as_at:
+                    reference = versions.as_at(
+                        connection, table, self._tenant, reference, self._as_at
+                    )
                 return versions.find(connection, table, self._tenant, columns, reference)
             return records.find(connection, table, self._tenant, columns, id=reference)

@@ -85,6 +85,14 @@ def _label(name: str, kind: Any = sa.Text) -> tuple[sa.schema.SchemaItem, ...]:
     return sa.Column(name, kind), index
 
 
+def _list(name: str) -> sa.Column[Any]:
+    return sa.Column(name, _Document, nullable=False, server_default="[]")
+
+
+def _flag(name: str) -> sa.Column[bool]:
+    return sa.Column(name, sa.Boolean, nullable=False, server_default=sa.false())
+
+
 api_keys = _owned(
     "api_keys",
     sa.Column("name", sa.Text),
@@ -113,6 +121,9 @@ jobs = _owned(
     sa.Column("refit", _Document),
     sa.Column("request", _Document, nullable=False),
     sa.Column("result", _Document),
+    # What the request rested on before it was resolved, and warnings about how it was asked.
+    sa.Column("sources", _Document),
+    sa.Column("notices", _Document),
     *_label("reference"),
     *_label("valuation_date", sa.Date),
     # Its id or, for a run that could not start, whatever the schedule calls it.
@@ -249,6 +260,7 @@ assumption_sets = _owned(
     sa.Column("description", sa.Text),
     sa.Column("derived_from", sa.Text),
     sa.Column("assumptions", _Document, nullable=False),
+    _list("sources"),
     sa.UniqueConstraint("tenant", "name", "version"),
 )
 
@@ -288,7 +300,22 @@ history = _owned(
     sa.Column("rejected", sa.Integer, nullable=False),
     sa.Column("net_value", _Document, nullable=False),
     sa.Column("guarantee", _Document, nullable=False),
+    sa.Column("reference", sa.Text),
+    sa.Column("balance", sa.Double),
+    _list("overrides"),
+    _flag("what_if"),
+    _list("flags"),
+    _flag("flagged"),
+    _flag("official"),
     sa.Index(None, "tenant", "series", "created_at", "id"),
+    sa.Index(None, "tenant", "schedule_id", "valuation_date"),
+    sa.Index(
+        None,
+        *("tenant", "series", "valuation_date"),
+        unique=True,
+        sqlite_where=sa.text("official = 1"),
+        postgresql_where=sa.text("official"),
+    ),
 )
 
 schedules = _owned(
@@ -301,6 +328,13 @@ schedules = _owned(
     sa.Column("portfolio", sa.Text, nullable=False),
     sa.Column("request", _Document, nullable=False),
     sa.Column("refit", _Document, nullable=False),
+    sa.Column("revision", sa.Integer, nullable=False, server_default="1"),
+    sa.Column("checks", _Document, nullable=False, server_default="{}"),
+    sa.Column("valuation_offset", sa.Text, nullable=False, server_default="none"),
+    sa.Column("wait_for_tape_hours", sa.Double),
+    # While the run that is due waits for a tape: that tape's date, and the deadline.
+    sa.Column("waiting_for", sa.Date),
+    sa.Column("waiting_until", Moment),
     sa.Index(None, "next_due_at"),
 )
 
@@ -314,6 +348,12 @@ runs = _owned(
     sa.Column("change_job_id", sa.Text),
     # Whether it has ended and, if there was a change to explain, that job has been added.
     sa.Column("settled", sa.Boolean, nullable=False, default=False),
+    # The schedule's, as the run began.
+    sa.Column("revision", sa.Integer, nullable=False, server_default="1"),
+    sa.Column("checks", _Document),
+    _flag("wants_tape"),
+    _list("flags"),
+    _flag("flagged"),
     sa.UniqueConstraint("schedule_id", "due_at"),
     sa.Index(None, "settled", "due_at"),
 )

@@ -3,6 +3,8 @@
 import hashlib
 import re
 from collections.abc import Iterable
+from datetime import date
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -56,6 +58,33 @@ def add(
             continue  # What came meanwhile may be this same file.
         if insert_new(connection, table, id=id_of(version), version=version, **row):
             return id_of(version), True
+
+
+def as_at(connection: sa.Connection, table: sa.Table, tenant: str, name: str, day: date) -> str:
+    """For the bare name of a tape or a curve, the id of the version to value that day with.
+
+    It is the last to be dated that very day, or else the last that is not dated later. Where all
+    are later, or the reference is of another sort, it stays as it is.
+    """
+    own = sa.select(table.c.id).filter_by(tenant=tenant, name=name)
+    if "as_of" in table.c:
+        dated: Any = table.c.as_of
+        wanted: date | str = day
+    else:
+        own = own.filter_by(kind="zero_curve")
+        dated, wanted = table.c.reading["read_as"]["date"].as_string(), day.isoformat()
+    order = sa.case((dated == wanted, 0), else_=1), table.c.version.desc()
+    fitting = own.where(dated.is_(None) | (dated <= wanted)).order_by(*order)
+    return connection.scalar(fitting.limit(1)) or name
+
+
+def last_few(
+    connection: sa.Connection, table: sa.Table, tenant: str, name: str | None, *columns: str
+) -> list[Record]:
+    """The versions that a new upload is compared with, newest first."""
+    query = sa.select(*table.c["id", "version", *columns]).filter_by(tenant=tenant, name=name)
+    query = query.order_by(table.c.version.desc()).limit(3)
+    return [dict(row) for row in connection.execute(query).mappings()] if name else []
 
 
 def latest(connection: sa.Connection, table: sa.Table, tenant: str, name: str) -> int:

@@ -103,7 +103,8 @@ def test_several_workers_give_the_numbers_of_one_thread_though_all_are_killed(
     deployment.wait_until_ready()
     job = api.ended(id)
     assert (killed["status"], job["status"]) == ("running", "succeeded")
-    assert job["result"] | {"request": None} == alone | {"request": None}
+    named = dict.fromkeys(("request", "sources"))  # By ids in one, and by paths in the other.
+    assert job["result"] | named == alone | named
     stored = pq.read_table(io.BytesIO(api.get(f"/v1/jobs/{id}/loans?format=parquet").content))
     assert len(stored) == 2000
     assert stored["net_value"].to_pylist() == pa.concat_tables(parts)["net_value"].to_pylist()
@@ -129,7 +130,10 @@ def test_results_for_each_loan_add_up_and_stay_text_in_every_format(api, valued)
     assert ids == ["=1+1", "@x", "-5", "<r>x</r>", "plain £"]
     assert sum(values) == pytest.approx(valued["result"]["net_value"]["value"], rel=1e-12)
     files = {name: api.get(route, params={"format": name}) for name in ("csv", "xlsx", "parquet")}
-    assert pq.read_table(io.BytesIO(files["parquet"].content)).to_pylist() == paged
+    assert (
+        pq.read_table(io.BytesIO(files["parquet"].content), columns=list(paged[0])).to_pylist()
+        == paged
+    )
     lines = list(csv.DictReader(io.StringIO(files["csv"].text)))
     assert [line["loan_id"] for line in lines] == ["'=1+1", "'@x", "'-5", *ids[3:]]
     assert [float(line["net_value"]) for line in lines] == values
@@ -146,7 +150,7 @@ def test_a_result_comes_as_json_csv_or_a_workbook(api, valued):
     assert float(years[0]["net"]) == valued["result"]["cash_flows"][0]["net"]["value"]
     assert "\r\nloans,5,\r\n" in api.get(f"{route}?format=csv&table=summary").text
     book = CalamineWorkbook.from_filelike(io.BytesIO(api.get(f"{route}?format=xlsx").content))
-    assert book.sheet_names == ["Summary", "Cash flows", "Warnings", "Assumptions"]
+    assert book.sheet_names == ["Summary", "Cash flows", "Warnings", "Assumptions", "Sources"]
 
 
 @pytest.mark.parametrize(

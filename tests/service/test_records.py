@@ -55,7 +55,9 @@ def test_a_fit_is_stored_once_and_prices_as_its_parameters_do(api):
         api.result("/v1/valuations", loans.example({"assumptions.house": house}))
         for house in ({"kind": "stored", "id": fit["model_id"]}, fit["model"])
     )
-    assert by_id == typed
+    *same, old_data = by_id["warnings"]
+    assert (by_id["sources"][0]["id"], old_data["code"]) == (fit["model_id"], "stale_source")
+    assert by_id | {"sources": [], "warnings": same} == typed
 
 
 def test_an_uploaded_life_table_stands_for_a_model(api):

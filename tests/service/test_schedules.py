@@ -86,7 +86,8 @@ def test_a_schedule_can_be_paused_run_now_resumed_and_deleted(api):
     job, again = (api.post(f"{route}/runs", headers=headers).json() for _ in range(2))
     assert (job["result"]["loans"], again) == (5, job)
     assert [run["trigger"] for run in api.every(f"{route}/runs")] == ["request"]
-    assert api.post(f"{route}/resume").json() == schedule
+    last = dict.fromkeys(("last_run", "last_success"), *api.every(f"{route}/runs"))
+    assert api.post(f"{route}/resume").json() == schedule | last
     assert [api.delete(route).status_code for _ in range(2)] == [204, 404]
     assert api.every(f"/v1/portfolios/{name}/history")[0]["job_id"] == job["id"]
 

@@ -19,11 +19,11 @@ def utc(text):
 
 @pytest.fixture
 def schedule(do):
-    def add(cron, zone, made, assumptions="uk"):
+    def add(cron, zone, made, assumptions="uk", **more):
         values = {"cron": cron, "time_zone": zone, "portfolio": "book", "refit": []}
         values["request"] = {"portfolio": "book", "assumptions": assumptions}
         first = Timetable(cron, zone).after(utc(made))
-        return do(schedules.create, "acme", next_due_at=first, **values)
+        return do(schedules.create, "acme", next_due_at=first, **values, **more)
 
     return add
 
@@ -72,6 +72,42 @@ def test_after_downtime_one_run_catches_up_dated_in_the_schedule_s_zone(database
     assert (run.due_at, run.request["valuation_date"]) == (utc("06-19T18:00"), "2026-06-20")
 
 
+@pytest.mark.parametrize(
+    ("offset", "due", "expected"),
+    [
+        ("previous_day", "01-01", "2025-12-31"),
+        ("previous_weekday", "06-01", "2026-05-29"),  # A Monday, and the Friday before.
+        ("last_month_end", "03-31", "2026-02-28"),
+        ("last_quarter_end", "04-01", "2026-03-31"),
+        ("last_quarter_end", "03-31", "2025-12-31"),
+        ("last_year_end", "12-31", "2025-12-31"),
+    ],
+)
+def test_an_offset_gives_the_last_such_day_before_the_due_date(offset, due, expected):
+    assert (
+        str(Timetable("0 0 * * *", "UTC").valuation_date(utc(f"{due}T06:00"), offset)) == expected
+    )
+
+
+@pytest.mark.parametrize(
+    ("cron", "ticks", "started"),
+    [
+        ("0 6 1 * *", ["06-01T06:00", "06-03T05:59", "06-03T06:00"], [0, 0, 1]),
+        # The next due time cuts the wait short, and then has its own.
+        ("0 6 * * *", ["06-01T06:00", "06-02T06:00", "06-02T06:01"], [0, 1, 0]),
+    ],
+)
+def test_a_run_waits_for_its_tape_until_the_deadline(database, do, schedule, cron, ticks, started):
+    schedule(cron, "UTC", "06-01T00:00", valuation_offset="last_month_end", wait_for_tape_hours=48)
+    with ThreadPoolExecutor(2) as pool:
+        found = []
+        for tick in map(utc, ticks):
+            found.append(list(pool.map(runs.start_due, [database] * 2, [SETTINGS] * 2, [tick] * 2)))
+    assert [sum(map(len, ids)) for ids in found] == started
+    (run,) = made(do)
+    assert (run.due_at, str(run.valuation_date)) == (utc("06-01T06:00"), "2026-05-31")
+
+
 def test_a_paused_schedule_is_never_due(database, do, schedule):
     do(schedules.pause, "acme", schedule("* * * * *", "UTC", "06-01T00:00"))
     assert runs.start_due(database, SETTINGS, utc("06-20T12:00")) == []
@@ -92,6 +128,9 @@ def test_changes_are_explained_once_in_order_from_the_last_run_that_succeeded(
     def succeed(id):
         do(sa.Connection.execute, sa.update(tables.jobs).filter_by(id=id).values(kind="plain"))
         do(jobs.succeed, do(jobs.claim, id, 60), Result())
+        entry = {"id": id, "tenant": "acme", "series": "book", "portfolio_id": "book"}
+        entry |= {"loans": 1, "rejected": 0, "net_value": {}, "guarantee": {}}
+        do(sa.Connection.execute, sa.insert(tables.history).values(entry))
 
     def explain():
         with ThreadPoolExecutor(2) as pool:

@@ -1,8 +1,9 @@
 """When a schedule is due. A time that clocks skip comes as they land; a repeated one, once."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from functools import cache
+from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
@@ -10,6 +11,16 @@ from cronsim import CronSim, CronSimError
 from revmort.base.spec import suggest
 from revmort.errors import InputError
 
+Offset = Literal[
+    "none",
+    "previous_day",
+    "previous_weekday",
+    "last_month_end",
+    "last_quarter_end",
+    "last_year_end",
+]
+
+_MONTHS = {"last_month_end": 1, "last_quarter_end": 3, "last_year_end": 12}
 _FORM = "five fields, for minute, hour, day, month and weekday, like '30 1 * * *'"
 
 
@@ -48,6 +59,16 @@ class Timetable:
 
     def day(self, moment: datetime) -> date:
         return self._local(moment).date()
+
+    def valuation_date(self, moment: datetime, offset: Offset) -> date:
+        """The day before the due date, or before the period that the due date is in."""
+        day = self.day(moment)
+        if offset == "none":
+            return day
+        if months := _MONTHS.get(offset):
+            day = date(day.year, day.month - (day.month - 1) % months, 1)
+        day -= timedelta(1)
+        return day - timedelta(max(day.weekday() - 4, 0) if offset == "previous_weekday" else 0)
 
     def _local(self, moment: datetime) -> datetime:
         return moment.astimezone(ZoneInfo(self.time_zone))

@@ -115,4 +115,4 @@ def _attempt(hold: Hold, work: Callable[[], Ending]) -> tuple[str, Ending]:
     except Exception:
         log.exception("%s: the calculation failed", hold.name)
         cause = CRASHED
-    return "failed", lambda connection: hold.fail(connection, cause.model_dump())
+    return f"failed with {cause.type}", lambda connection: hold.fail(connection, cause.model_dump())

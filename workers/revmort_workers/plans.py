@@ -40,7 +40,7 @@ class Plans:
         with self._lock:
             if id not in self._kept:
                 with self._database.read() as connection:
-                    job = records.find(connection, tables.jobs, tenant, ["kind", "request"], id=id)
+                    job = records.find(connection, tables.jobs, tenant, jobs.ORDERED, id=id)
                 assert job, "a job outlasts its chunks"
                 sources = StoredSources(self._database, tenant)
                 self._kept[id] = plan_of(jobs.JobOrder(tenant, **job), sources)

@@ -75,7 +75,9 @@ class Runner:
             if task.chunks:
                 count = task.chunks.count
                 return partial(chunks.split, claim=claim, count=count)
-            return partial(jobs.succeed, claim=claim, result=task.run(monitor))
+            return partial(
+                jobs.succeed, claim=replace(claim, order=order), result=task.run(monitor)
+            )
 
         hold = Hold(
             id,

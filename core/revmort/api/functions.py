@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from datetime import date
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypedDict, TypeVar, Unpack
@@ -65,12 +66,13 @@ def calculate(
     kind: str,
     request: "Request",
     today: date | None = None,
-    *,
-    rows: Callable[[bytes], Any] = Monitor.rows,
     **options: Unpack[BookOptions],
 ) -> Any:
     """Run a registered calculation. Paths inside a request file are relative to that file."""
     from revmort.base.json_text import read_json
+    from revmort.provenance.notices import resting_on
+    from revmort.provenance.tracing import trace
+    from revmort.tapes.labels import LoanLabels
     from revmort.tapes.tape import block_from_bytes
 
     data: Any = request
@@ -78,16 +80,21 @@ def calculate(
     if isinstance(request, str | PathLike):
         data, sources = read_json(Path(request)), _local_files(Path(request).parent)
     calculation = CALCULATIONS[kind]
-    task = calculation.plan(calculation.parse(data, sources, today), sources)
+    parsed: Any = calculation.parse(data, sources, today)
+    task = calculation.plan(parsed, sources)
 
     def report_rows(parquet: bytes) -> None:
-        rows(parquet)
         if "loans" in options:
-            options["loans"](block_from_bytes(parquet))
+            options["loans"](labels().add_to(block_from_bytes(parquet)))
+
+    @cache
+    def labels() -> LoanLabels:
+        facts = {"valuation_date": parsed.valuation_date, "portfolio_id": parsed.portfolio}
+        return LoanLabels(facts, sources.portfolio(parsed.portfolio))
 
     threads = options.get("threads") or available_threads()
     monitor = Monitor(options.get("progress") or Monitor.report, threads, report_rows)
-    return task.run(monitor)
+    return resting_on(task.run(monitor), trace(data, parsed, sources))
 
 
 def read(path: str | PathLike[str], kind: "DatasetKind", **options: Any) -> "Reading":

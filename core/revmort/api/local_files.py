@@ -9,6 +9,7 @@ from revmort.api.calculations import CALCULATIONS
 from revmort.assumptions.based import AssumptionsField
 from revmort.base.json_text import parse_json
 from revmort.base.resolver import Role
+from revmort.base.results import Source, SourceKind
 from revmort.base.spec import parse
 from revmort.data.datasets import DataFile, DatasetKind, DatasetReference, ReadOptions
 from revmort.errors import InputError
@@ -28,25 +29,33 @@ class LocalFiles(Sources):
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._tapes: dict[str, Tape] = {}
+        self._opened: dict[DatasetReference, Source] = {}
 
     def dataset(self, reference: DatasetReference, kind: DatasetKind) -> "Reading":
         from revmort.readers import read
 
         file = _with_options(reference) if isinstance(reference, str) else reference
-        return read(self._content(Path(file.path)), kind, file)
+        reading = read(self._content(Path(file.path)), kind, file)
+        self._opened[reference] = reading.source(file.path)
+        return reading
 
     def model_in_file(self, path: Path, role: Role, sex: str | None) -> Mapping[str, Any]:
         file = _with_options(str(path))
         content = self._content(Path(file.path))
         try:
             if content[:1000].translate(None, b"\xef\xbb\xbf\xfe\xff\0").lstrip()[:1] == b"{":
-                return _saved_model(content, sex)
+                model, warnings = _saved_model(content, sex)
+                facts = {"holds": role, "warnings": warnings}
+                self._opened[str(path)] = parse(Source, {"kind": "model", "id": file.path, **facts})
+                return model
             if role == "house":
                 raise InputError("", "is not a model in JSON; fit a model to an index first")
             from revmort.readers import read
 
             kind: DatasetKind = "life_table" if role == "mortality" else "zero_curve"
-            return read(content, kind, file).model(sex)
+            reading = read(content, kind, file)
+            self._opened[str(path)] = reading.source(file.path)
+            return reading.model(sex)
         except InputError as error:
             # The options that a reader's fault names are no fields of the request.
             option = error.faults[0].field
@@ -98,6 +107,14 @@ class LocalFiles(Sources):
                     return kind, data
         raise InputError("", f"{reference} does not hold a result, as --json would print one")
 
+    def describe(self, kind: SourceKind, reference: Any) -> list[Source]:
+        """Of the files that have been opened."""
+        if kind == "portfolio":
+            tape = self.portfolio(reference)
+            return [Source(kind=kind, id=tape.id, date=tape.summary.as_of, warnings=tape.warnings)]
+        key = str(Path(reference)) if kind == "model" else reference
+        return [self._opened[key]] if kind != "assumption_set" and key in self._opened else []
+
     def _content(self, path: Path) -> bytes:
         try:
             with (self.folder.expanduser() / path.expanduser()).open("rb") as file:
@@ -124,13 +141,13 @@ def _with_options(reference: str) -> DataFile:
     return DataFile.model_construct(**dict(options), path=path)
 
 
-def _saved_model(content: bytes, sex: str | None) -> Mapping[str, Any]:
-    """A model as it stands, in a fit's result, or in the job that holds that result."""
-    data = parse_json(content)
+def _saved_model(content: bytes, sex: str | None) -> tuple[Mapping[str, Any], Any]:
+    """A model as it stands, in a fit's result, or in that result's job; and the fit's warnings."""
+    data, warnings = parse_json(content), ()
     if isinstance(data, dict) and isinstance(data.get("result"), dict):
         data = data["result"]
     if isinstance(data, dict) and isinstance(data.get("model"), dict):
-        data = fitted_model(data, sex)
+        data, warnings = fitted_model(data, sex), data.get("warnings", ())
     if not isinstance(data, dict) or "kind" not in data:
         raise InputError("", "holds neither a model nor the result of a fit")
-    return data
+    return data, warnings

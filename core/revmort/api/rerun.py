@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from revmort.api.calculations import CALCULATIONS
-from revmort.base.results import ENGINE_VERSION, Notice, Output, Result
-from revmort.base.spec import Request
+from revmort.base.results import ENGINE_VERSION, Notice, Output, Result, Source
+from revmort.base.spec import Request, parse
 from revmort.base.tasks import Chunks, Monitor, Task
 from revmort.base.units import Name
 from revmort.errors import InputError, join_fields, within
+from revmort.provenance.notices import resting_on
+from revmort.provenance.tracing import under
 from revmort.sources import Sources
 
 _MOST_LISTED = 200
@@ -51,7 +53,8 @@ def plan(request: RerunRequest, sources: Sources) -> Task[Rerun]:
             task = calculation.plan(calculation.parse(recorded["request"], sources), sources)
 
     def compared(result: Result) -> Rerun:
-        return _compare(request, kind, recorded, result.model_dump(mode="json"))
+        rerun = _compare(request, kind, recorded, result.model_dump(mode="json"))
+        return resting_on(rerun, under("job", parse(list[Source], recorded.get("sources", []))))
 
     if (chunks := task.chunks) is None:
         return Task(lambda monitor: compared(task.run(monitor)), task.quick)
@@ -97,7 +100,7 @@ def _compare(
 def _numbers(node: Any, path: str = "") -> Iterator[tuple[str, float]]:
     if isinstance(node, Mapping):
         for name, value in node.items():
-            if name != "request":
+            if name not in ("request", "sources"):
                 yield from _numbers(value, join_fields(path, name))
     elif isinstance(node, list):
         for place, value in enumerate(node):

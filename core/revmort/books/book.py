@@ -25,6 +25,7 @@ from revmort.engine.method import ClosedForm, Method, MethodUsed, choose_evaluat
 from revmort.engine.pricer import Pricer
 from revmort.engine.surface_store import SurfaceStore
 from revmort.engine.tape_terms import terms_of_rows, uncovered_lives
+from revmort.engine.terms import Loans
 from revmort.errors import InputError, within
 from revmort.loans.shifts import Shifts
 from revmort.models.house import HouseModel
@@ -239,15 +240,19 @@ class Book:
         faults |= uncovered_lives(rows, self.pricers[0].lives)
         return BookLoans(table, rows, regions, faults, stale)
 
-    def value(self, loans: BookLoans, monitor: Monitor, wanted: Wanted = _TOTALS) -> Values:
-        """A loan that is left out is worth 0 here."""
+    def value(
+        self,
+        loans: BookLoans,
+        monitor: Monitor,
+        wanted: Wanted = _TOTALS,
+        terms: Loans | None = None,
+    ) -> Values:
+        """A loan that is left out is worth 0 here. `terms` replace the loans' own."""
         values, count = wanted.zeros(len(loans.rows), self.pricers[0].months), len(loans.rows)
         if not count:
             return values
-        terms, on_paths = (
-            terms_of_rows(loans.rows, self.assumptions),
-            self.path_dependent(loans.rows),
-        )
+        terms = terms or terms_of_rows(loans.rows, self.assumptions)
+        on_paths = self.path_dependent(loans.rows)
         costs = np.where(on_paths, _PATH_COST * (self.paths_per_loan or 0), 1) * loans.priced
         done = 0.0
         for pricer, needs_paths in product(self.distinct_pricers, (False, True)):

@@ -21,12 +21,15 @@ Cause = Literal[
     "loans_added",
     "rates",
     "mortality",
+    "behaviour",
+    "costs",
     "other_assumptions",
     "no_longer_left_out",
     "engine_version",
 ]
 
 _RATES = ("rates", "rate_shift", "rate_correlation")
+_COSTS = ("expenses", "assignment")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +82,14 @@ def states_between(old: Book, new: Book, left_out: tuple[bool, bool]) -> dict[An
     step("loans_added", retaped, book, *on_new)
     step("rates", differ(*_RATES), book := _taking(book, new, _RATES), *on_new)
     step("mortality", differ("mortality"), book := _taking(book, new, ["mortality"]), *on_new)
+    rules = {name: getattr(new.assumptions.exits, name) for name in ("behaviour", "refinance")}
+    if (exits := old.assumptions.exits.replace(**rules)) != old.assumptions.exits or differ(
+        "draws"
+    ):
+        book = book.but(assumptions=book.assumptions.replace(exits=exits))
+        step("behaviour", True, book := _taking(book, new, ["draws"]), *on_new)
+    if differ(*_COSTS):
+        step("costs", True, book := _taking(book, new, _COSTS), *on_new)
     rest = book.assumptions.replace(base=new.assumptions.base) != new.assumptions
     step("other_assumptions", rest or book.method != new.method, new, *on_new)
     step("no_longer_left_out", left_out[0], new)

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from revmort.base.units import Unit
 from revmort.errors import InputError
-from revmort.exports.tables import Document, Tab, grids_of, sheets_of
+from revmort.exports.tables import Document, Tab, grids_of, sheets_of, sources_of
 from revmort.exports.workbook import workbook_file
 
 ResultFormat = Literal["json", "csv", "xlsx"]
@@ -33,10 +33,10 @@ def result_file(document: Document, format: ResultFormat, table: str | None = No
         raise InputError("table", "is only for the format csv; the others hold every table")
     if format == "json":
         return (json.dumps(document, indent=2) + "\n").encode()
-    summary, *sheets = sheets_of(document)
+    (summary, *sheets), sources = sheets_of(document), sources_of(document)
     if format == "xlsx":
-        return b"".join(workbook_file([summary, *grids_of(document), *sheets]))
-    by_name = {sheet.name: sheet for sheet in (summary, *sheets)}
+        return b"".join(workbook_file([summary, *grids_of(document), *sheets, *sources]))
+    by_name = {sheet.name: sheet for sheet in (summary, *sheets, *sources)}
     if table is None:
         longest = max(sheets[:-2], key=lambda sheet: len(list(sheet.rows)), default=summary)
         table = next((name for name in _MAIN_TABLES if name in by_name), longest.name)
@@ -46,14 +46,14 @@ def result_file(document: Document, format: ResultFormat, table: str | None = No
 
 
 def loans_file(
-    tables: Iterable[Any], format: LoanFormat, unit: Unit = Unit.MONEY
+    tables: Iterable[Any], format: LoanFormat, unit: Unit = Unit.MONEY, sheet: str = "loans"
 ) -> Iterator[bytes]:
     """One file from `pyarrow.Table`s with the same columns, holding one at a time in memory."""
     rest = iter(tables)
     first = next(rest)
     schema, every = first.schema, chain([first], rest)
     if format == "xlsx":
-        return workbook_file([Tab("loans", schema.names, _rows(every), unit=unit)])
+        return workbook_file([Tab(sheet, schema.names, _rows(every), unit=unit)])
     return _arrow_file(every, schema, format)
 
 

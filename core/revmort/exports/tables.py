@@ -8,7 +8,7 @@ from revmort.base.units import Unit
 
 Document = Mapping[str, Any]
 
-_LEFT_OUT = {"request", "warnings", "engine_version"}
+_LEFT_OUT = {"request", "warnings", "sources", "engine_version"}
 _INITIALS = {"aic", "bic", "ar", "ma", "hecm", "cpr"}
 _FIGURE = ("field", "value", "std_error")
 
@@ -70,7 +70,9 @@ def warnings_of(document: Any) -> list[tuple[str, str]]:
     if isinstance(document, dict):
         found += [(each.get("code"), each["message"]) for each in document.get("warnings") or ()]
     if isinstance(document, dict | list):
-        for part in document.values() if isinstance(document, dict) else document:
+        # A result repeats the warnings of its sources.
+        parts = {**document, "sources": None}.values() if isinstance(document, dict) else document
+        for part in parts:
             found += warnings_of(part) if isinstance(part, dict | list) else []
     distinct: list[tuple[str, str]] = []
     for code, message in found:  # A result may repeat a part's warning, after that part's name.
@@ -166,6 +168,13 @@ def sheets_of(document: Document) -> list[Tab]:
         Tab("warnings", ("code", "message"), warnings_of(document)),
         Tab("assumptions", _FIGURE[:2], list(_lines("", document.get("request")))),
     ]
+
+
+def sources_of(document: Document) -> list[Tab]:
+    """What a result rests on, as one sheet or none."""
+    names = ("field", "kind", "id", "name", "version", "latest_version", "date", "through")
+    rows = [[source[name] for name in names] for source in document.get("sources") or ()]
+    return [Tab("sources", names, rows)] if rows else []
 
 
 def grids_of(document: Document) -> Iterator[Tab]:

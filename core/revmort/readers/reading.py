@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 from typing import Any, Literal
 
 from pydantic import Field
 
-from revmort.base.results import Notice, Output
-from revmort.base.units import Period, Sex
+from revmort.base.results import Notice, Output, Source
+from revmort.base.units import MONTHS_IN, Period, Sex, month_name, month_number
 from revmort.data.datasets import (
     AgeYearCounts,
     DatasetKind,
@@ -96,6 +97,20 @@ class Reading(Output):
     tables: dict[Sex, LifeTable] | None = None
     curve: ZeroCurve | None = None
     factors: FactorTable | None = None
+
+    @property
+    def last_day(self) -> date | None:
+        """A curve's date, or the last day that other data cover."""
+        if self.series:
+            after = month_number(self.series.end) + MONTHS_IN[self.series.period]
+            return date.fromisoformat(f"{month_name(after)}-01") - timedelta(1)
+        if self.read_as.years:
+            return date(self.read_as.years[1], 12, 31)
+        return date.fromisoformat(self.read_as.date) if self.read_as.date else None
+
+    def source(self, id: str) -> Source:
+        facts = {"holds": self.kind, "date": self.last_day, "warnings": self.warnings}
+        return Source(kind="dataset", id=id, **facts)
 
     def model(self, sex: str | None) -> Mapping[str, Any]:
         """The JSON of the curve, or of the life table for `sex`."""

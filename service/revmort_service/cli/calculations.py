@@ -54,7 +54,7 @@ def command_for(calculation: Calculation) -> Callable[..., None]:
     ) -> None:
         from revmort.base.json_text import parse_json
         from revmort.exports import LoanFormat, ResultFormat, loans_file, result_file
-        from revmort.tapes.tape import block_from_bytes
+        from revmort.tapes.tape import block_from_bytes, block_to_bytes
         from revmort_service.cli.terminal import progress_bar
         from revmort_service.quantities import with_units
 
@@ -65,13 +65,18 @@ def command_for(calculation: Calculation) -> Callable[..., None]:
         request = parse_json(sys.stdin.buffer.read()) if file == Path("-") else file
         sizes: list[int] = []
         with tempfile.TemporaryFile() as spool, progress_bar(calculation.summary) as report:
+
+            def keep(table: Any) -> None:
+                sizes.append(spool.write(block_to_bytes(table)))
+
+            wanted: Any = {"loans": keep} if loans else {}
             document = calculate(
                 calculation.kind,
                 request,
                 date.today(),
                 threads=threads or available_threads(),
                 progress=report,
-                rows=lambda parquet: sizes.append(spool.write(parquet)) if loans else None,
+                **wanted,
             ).model_dump(mode="json")
             if loans:
                 spool.seek(0)

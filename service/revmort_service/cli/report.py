@@ -55,9 +55,18 @@ def print_report(document: _Document, every_row: bool = True) -> None:
         if number:
             screen.print()
         screen.print(block)
+    if sources := document.get("sources"):
+        screen.print()
+        screen.print(plain(f"Rests on: {'; '.join(dict.fromkeys(map(_source, sources)))}.", "dim"))
     for message in dict.fromkeys(message for _, message in tables.warnings_of(document)):
         screen.print()
         screen.print(Text.assemble(("Warning: ", "bold yellow"), plain(message)))
+
+
+def _source(source: _Document) -> str:
+    if source["kind"] == "override":
+        return f"an override of {source['field']}"
+    return source["id"] + (f" ({source['date']})" if source["date"] else "")
 
 
 def _sections(document: _Document, width: int, every_row: bool) -> Iterator[_Section]:

@@ -12,6 +12,7 @@ from revmort_service.markup import Content, Html, joined, tag
 from revmort_service.quantities import with_units
 from revmort_service.reports.blocks import warnings
 from revmort_service.reports.outline import request_outline, result_outline
+from revmort_service.reports.sources import sources_card
 from revmort_service.reports.views import VIEWS
 
 log = logging.getLogger(__name__)
@@ -36,7 +37,7 @@ def result_article(kind: str, result: Document, *appendices: Html) -> Html:
     except LookupError:  # A result stored by an earlier release may lack what its view reads.
         log.exception("A %s result does not suit its view", kind)
         body = joined(result_outline(result))
-    inputs = [request_outline(result["request"]), *appendices]
+    inputs = [sources_card(result), request_outline(result["request"]), *appendices]
     return article(
         title,
         list(_basis(result)),
@@ -63,7 +64,8 @@ def _basis(result: Document) -> Iterator[str]:
     if portfolio := request.get("portfolio"):
         yield portfolio
     if base := (request.get("assumptions") or {}).get("base"):
-        yield f"Based on {base}"
+        overridden = any(source["kind"] == "override" for source in result.get("sources", ()))
+        yield f"Based on {base}" + (", with overrides" if overridden else "")
     if measure := result.get("measure"):
         yield f"{under(measure).capitalize()} measure"
     if method.get("kind") == "closed_form":

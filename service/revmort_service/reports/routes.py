@@ -11,14 +11,14 @@ from revmort_service.access import Reader
 from revmort_service.answers import PROBLEM_JSON
 from revmort_service.backend import Backend, Served
 from revmort_service.figures import Document, label
-from revmort_service.listing import get_record, query_of
+from revmort_service.listing import query_of
 from revmort_service.markup import Html
 from revmort_service.quantities import with_units
 from revmort_service.reports.blocks import MOST_ROWS
 from revmort_service.reports.outline import request_outline
 from revmort_service.reports.page import POLICY, article, page, result_article
 from revmort_service.reports.views.history import history
-from revmort_service.routes.portfolios import HistoryEntry, PortfolioSummary
+from revmort_service.routes.history import HistoryChoice, entries, series_of
 from revmort_service.routes.results import succeeded_job
 from revmort_store import records, tables
 
@@ -89,15 +89,9 @@ def get_portfolio_report(
     tenant: Reader, backend: Served, request: Request, portfolio: str
 ) -> Response:
     """The latest 600 valuations, of any version under the portfolio's name."""
-    options = query_of(request, ReportOptions)
-    found = get_record(backend, tenant, tables.portfolios, PortfolioSummary, portfolio)
-    name = found["name"] or found["id"]
-    columns = HistoryEntry.model_fields.keys() - {"job_id"}
-    with backend.database.read() as connection:
-        entries, _ = records.page(
-            connection, tables.history, tenant, columns, limit=MOST_ROWS, cursor=None, series=name
-        )
-    content = article("History", [name, "± is one standard error"], history(entries))
+    options, name = query_of(request, ReportOptions), series_of(backend, tenant, portfolio)
+    latest, _ = entries(backend, tenant, name, HistoryChoice(), MOST_ROWS)
+    content = article("History", [name, "± is one standard error"], history(latest))
     return _answer(options, f"History of {name}", content, f"revmort. Portfolio {name}.")
 
 

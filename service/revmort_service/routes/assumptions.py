@@ -9,8 +9,9 @@ from pydantic import Field, field_validator
 from revmort.assumptions.based import AssumptionsField
 from revmort.assumptions.fields import Assumptions
 from revmort.assumptions.presets import PRESETS, Preset
-from revmort.base.results import Output
+from revmort.base.results import Output, Source
 from revmort.base.spec import Spec, parse, suggest
+from revmort.provenance.tracing import trace
 from revmort_service.access import Reader, Writer
 from revmort_service.answers import answer, created
 from revmort_service.backend import Served
@@ -61,6 +62,8 @@ class AssumptionSetSummary(Output):
 
 class AssumptionSet(AssumptionSetSummary):
     assumptions: Assumptions
+    sources: tuple[Source, ...]
+    """What it was made from, as each stood then. Later versions of them do not change it."""
 
 
 @router.get("/presets", summary="List presets")
@@ -90,10 +93,11 @@ def create_assumption_set(
     data = json_object(body)
 
     def make(remember: Remember) -> str:
-        new = parse(NewAssumptionSet, data, StoredSources(backend.database, tenant))
-        resolved = new.assumptions.model_dump(mode="json")
+        sources = StoredSources(backend.database, tenant)
+        new = parse(NewAssumptionSet, data, sources)
+        content = new.assumptions.model_dump(mode="json"), trace(data, new, sources)
         with backend.database.write() as connection:
-            id = assumption_sets.save(connection, tenant, new.name, new.description, resolved)["id"]
+            id = assumption_sets.save(connection, tenant, new.name, new.description, *content)["id"]
             remember(connection, id)
         return id
 

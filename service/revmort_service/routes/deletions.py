@@ -1,5 +1,7 @@
 """Deleting records. docs/security.md says what becomes of those that refer to them."""
 
+import logging
+
 import sqlalchemy as sa
 from fastapi import APIRouter, HTTPException, Response
 
@@ -7,9 +9,12 @@ from revmort_service.access import Admin
 from revmort_service.answers import RefusedError
 from revmort_service.backend import Backend, Served
 from revmort_service.listing import absent, get_record
-from revmort_service.openapi import documented
+from revmort_service.openapi import BROKEN_HEADER, documented
 from revmort_service.routes.jobs import JobSummary
-from revmort_store import deletion, jobs, tables
+from revmort_store import deletion, history, jobs, tables, versions
+from revmort_workers import runs
+
+log = logging.getLogger(__name__)
 
 router = APIRouter(prefix="/v1")
 
@@ -24,6 +29,7 @@ def delete_job(tenant: Admin, backend: Served, id: str) -> Response:
     if status in jobs.UNFINISHED:
         raise RefusedError(409, f"The job is {status}; cancel it first.", "not-ended")
     with backend.database.write() as connection:
+        _refuse_official(connection, tenant, tables.history.c.id == id)
         deletion.delete_job(connection, tenant, id)
     return Response(status_code=204)
 
@@ -35,7 +41,7 @@ def delete_model(tenant: Admin, backend: Served, id: str) -> Response:
     with backend.database.write() as connection:
         if not deletion.delete_model(connection, tenant, id):
             raise absent(tables.models)
-    return Response(status_code=204)
+    return _deleted(backend, tenant, [id])
 
 
 @router.delete("/datasets/{id}", summary="Delete a dataset", tags=["Datasets"])
@@ -46,7 +52,7 @@ def delete_dataset(tenant: Admin, backend: Served, id: str) -> Response:
 
 
 @router.delete("/portfolios/{portfolio}", summary="Delete a portfolio", tags=["Portfolios"])
-@documented(_DELETED)
+@documented(_DELETED, conflicts=True)
 def delete_portfolio(tenant: Admin, backend: Served, portfolio: str) -> Response:
     """One version, by its id or as `name@3`, or every version of a bare name.
 
@@ -75,6 +81,24 @@ def delete_tenant_data(caller: Admin, backend: Served, tenant: str) -> Response:
 
 def _delete_versions(backend: Backend, tenant: str, table: sa.Table, reference: str) -> Response:
     with backend.database.write() as connection:
-        if not deletion.delete_versions(connection, table, tenant, reference):
+        ids = versions.meant(connection, table, tenant, reference)
+        if table is tables.portfolios:
+            _refuse_official(connection, tenant, tables.history.c.portfolio_id.in_(ids))
+        found = versions.find(connection, table, tenant, ["name"], reference)
+        if not (found and deletion.delete_versions(connection, table, tenant, reference)):
             raise absent(table)
-    return Response(status_code=204)
+    return _deleted(backend, tenant, [*ids, found["name"]])
+
+
+def _refuse_official(connection: sa.Connection, tenant: str, where: sa.ColumnElement[bool]) -> None:
+    if days := history.official_dates(connection, tenant, where):
+        detail = f"The official valuation of {days[-1]} would go with it; unmark that first."
+        raise RefusedError(409, detail, "official")
+
+
+def _deleted(backend: Backend, tenant: str, names: list[str | None]) -> Response:
+    if not (broken := runs.broken_by(backend.database, tenant, set(filter(None, names)))):
+        return Response(status_code=204)
+    fields = {"tenant": tenant, "schedule_ids": broken}
+    log.warning("A deletion breaks %s", ", ".join(broken), extra={"fields": fields})
+    return Response(status_code=204, headers={BROKEN_HEADER: ", ".join(broken)})

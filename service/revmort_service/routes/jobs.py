@@ -26,6 +26,7 @@ router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 
 PREFER = prefer("the job ends")
 _CANCEL_WAIT_SECONDS = 2
+_REQUEST = "Of a job that failed or was cancelled. That of one that succeeded is in its result."
 
 if TYPE_CHECKING:
     Kind = str
@@ -75,12 +76,13 @@ def job_of(calculation: Calculation) -> type[JobSummary]:
     fields: dict[str, Any] = {
         "kind": (Literal[calculation.kind], ...),
         "result": (calculation.result_type | None, Field(description="Null until it succeeds.")),
+        "request": (dict[str, Any] | None, Field(description=_REQUEST)),
     }
     name = calculation.kind.title().replace("_", "") + "Job"
     return create_model(name, __base__=JobSummary, **fields)
 
 
-def _any_job() -> Any:
+def any_job() -> Any:
     return Annotated[reduce(or_, map(job_of, CALCULATIONS.values())), Discriminator("kind")]
 
 
@@ -105,6 +107,11 @@ async def answer_job(
         job = known or await run_in_threadpool(
             get_record, backend, tenant, tables.jobs, JobSummary, id, "result"
         )
+        job = job | {"request": None}
+        if job["status"] in ("failed", "cancelled"):
+            job |= await run_in_threadpool(
+                get_record, backend, tenant, tables.jobs, Output, id, "request"
+            )
         if job["status"] not in jobs.UNFINISHED:
             return answer(job, ended, headers)
         if not await wait.goes_on():
@@ -130,13 +137,13 @@ def list_jobs(tenant: Reader, backend: Served, request: Request) -> Response:
 
 
 @router.get("/{id}", summary="Get a job, or wait for it")
-@documented_later(lambda: Shapes({200: _any_job()}, headers=PREFER))
+@documented_later(lambda: Shapes({200: any_job()}, headers=PREFER))
 async def get_job(tenant: Reader, backend: Served, request: Request, id: str) -> Response:
     return await answer_job(request, backend, tenant, id, unfinished=200)
 
 
 @router.post("/{id}/cancel", summary="Cancel a job")
-@documented_later(lambda: Shapes(dict.fromkeys((200, 202), _any_job()), headers=PREFER))
+@documented_later(lambda: Shapes(dict.fromkeys((200, 202), any_job()), headers=PREFER))
 async def cancel_job(tenant: Writer, backend: Served, request: Request, id: str) -> Response:
     """Answers 202 if the work has yet to stop. A job that has already ended stays as it is."""
 

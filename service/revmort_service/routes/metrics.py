@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 from revmort_service.access import Admin
 from revmort_service.backend import Backend, Served
 from revmort_service.openapi import documented
-from revmort_store import workload
+from revmort_store import schedules, workload
 from revmort_workers.queues import QUEUE_NAMES, QueueUnavailableError
 
 router = APIRouter(tags=["Health"])
@@ -56,6 +56,8 @@ class _Work(Collector):
     def collect(self) -> Iterator[Metric]:
         with self.backend.database.read() as connection:
             work = workload.measure(connection)
+            outcomes = schedules.count_by_outcome(connection)
+        yield _gauge("schedules", "Unpaused, by how their last run ended.", outcomes, "last_run")
         yield _gauge("jobs", "Jobs on record.", work.jobs, "kind", "status")
         yield _gauge("chunks", "Chunks of unfinished jobs.", work.chunks, "status")
         yield _gauge("leases", "Jobs and chunks that a live worker holds.", work.leases, "lane")

@@ -1,12 +1,12 @@
-"""Loan tapes, their rejected rows, and their values over time."""
+"""Loan tapes and their rejected rows."""
 
-from datetime import date, datetime
+from datetime import date
 
 from fastapi import APIRouter, Request, Response
 
-from revmort.base.results import Amount, Notice, Output
+from revmort.base.results import Notice, Output
 from revmort.base.spec import parse
-from revmort.base.units import Name
+from revmort.base.units import Money
 from revmort.readers.tapes import TapeOptions, TapeReadAs, read_tape
 from revmort_service.access import Reader, Writer
 from revmort_service.answers import answer, created
@@ -16,7 +16,7 @@ from revmort_service.inputs import Upload
 from revmort_service.listing import Paging, get_record, list_records, page_of, query_of
 from revmort_service.openapi import documented
 from revmort_service.routes.uploads import NameFilter, Naming, UploadSummary, options_of
-from revmort_store import portfolios, records, tables
+from revmort_store import portfolios, tables
 from revmort_store.blocks import Blocks
 from revmort_store.idempotency import Remember
 
@@ -24,7 +24,10 @@ router = APIRouter(prefix="/v1/portfolios", tags=["Portfolios"])
 
 
 class PortfolioOptions(TapeOptions, Naming):
-    pass
+    repayments: Money | None = None
+    """The cash received since the last tape of an earlier date, for explanations of change."""
+    advances: Money | None = None
+    """The cash paid out since then."""
 
 
 class Rejection(Output):
@@ -58,30 +61,6 @@ class Portfolio(_Reading):
     """Those that no price depends on. A valuation can still give totals by them."""
 
 
-class _Value(Output):
-    valuation_date: date | None
-    portfolio_id: str
-    version: int | None
-    assumption_set: str | None
-    schedule_id: str | None
-    loans: int
-    rejected: int
-    net_value: Amount
-    guarantee: Amount
-    change_job_id: str | None
-    """The `book_change` job that explains how the value came to be this."""
-    created_at: datetime
-
-
-class HistoryEntry(_Value):
-    job_id: str
-    """The valuation's."""
-
-
-class HistoryFilter(Paging):
-    schedule_id: Name | None = None
-
-
 @router.post("", summary="Upload a loan tape")
 @documented({201: Portfolio}, file=True, query=PortfolioOptions, headers=ONCE)
 def create_portfolio(tenant: Writer, backend: Served, request: Request, file: Upload) -> Response:
@@ -90,7 +69,8 @@ def create_portfolio(tenant: Writer, backend: Served, request: Request, file: Up
     options = chosen.model_dump(mode="json", exclude={"name"}, exclude_unset=True)
 
     def make(remember: Remember) -> str:
-        reading = read_tape(file.content, parse(TapeOptions, options))
+        of_tape = {name: options[name] for name in options if name not in portfolios.CASH}
+        reading = read_tape(file.content, parse(TapeOptions, of_tape))
         upload = (chosen.name, file.name, file.content, options, reading)
         return portfolios.save(backend.database, tenant, *upload, remember)
 
@@ -121,19 +101,6 @@ def list_rejections(tenant: Reader, backend: Served, request: Request, portfolio
         backend.database, query.limit, query.cursor
     )
     return answer({"items": rows, "next_cursor": cursor})
-
-
-@router.get("/{portfolio}/history", summary="List a portfolio's values over time")
-@documented({200: page_of(HistoryEntry)}, query=HistoryFilter)
-def list_history(tenant: Reader, backend: Served, request: Request, portfolio: str) -> Response:
-    """Every valuation that succeeded, of any version under the portfolio's name."""
-    found = get_record(backend, tenant, tables.portfolios, PortfolioSummary, portfolio)
-    query = {**dict(query_of(request, HistoryFilter)), "series": found["name"] or found["id"]}
-    with backend.database.read() as connection:
-        columns = ["id", *_Value.model_fields]
-        rows, cursor = records.page(connection, tables.history, tenant, columns, **query)
-    items = [{"job_id": row.pop("id"), **row} for row in rows]
-    return answer({"items": items, "next_cursor": cursor})
 
 
 def _portfolio(backend: Backend, tenant: str, reference: str) -> tables.Record:

@@ -14,6 +14,7 @@ from revmort.base.units import Name
 from revmort.books.totals import BookTotals
 from revmort.errors import InputError
 from revmort.exports import MEDIA_TYPES, LoanFormat, ResultFormat, loans_file, result_file
+from revmort.tapes.labels import LoanLabels
 from revmort_service.access import Reader
 from revmort_service.answers import answer
 from revmort_service.backend import Backend, Served
@@ -22,8 +23,9 @@ from revmort_service.listing import Paging, get_record, page_of, query_of
 from revmort_service.openapi import documented
 from revmort_service.quantities import with_units
 from revmort_service.routes.jobs import JobSummary
-from revmort_store import tables
+from revmort_store import records, tables
 from revmort_store.blocks import Blocks
+from revmort_store.sources import StoredSources
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 
@@ -37,7 +39,7 @@ class ResultOptions(Spec):
 
 class LoanOptions(Paging):
     format: Literal["json", LoanFormat] = "json"
-    """JSON comes by the page. The others hold every loan."""
+    """JSON comes by the page. The others hold every loan, its run and the tape's own columns."""
 
 
 _AMOUNTS: dict[str, Any] = {
@@ -68,7 +70,7 @@ def get_result(tenant: Reader, backend: Served, request: Request, id: str) -> Re
     options = query_of(request, ResultOptions)
     result = with_units(job["kind"], job["result"]) if options.format == "xlsx" else job["result"]
     content = result_file(result, options.format, options.table)
-    headers = _download(job, options.table, options.format)
+    headers = download_headers(options.format, job["kind"], id, options.table)
     return Response(content, 200, headers, MEDIA_TYPES[options.format])
 
 
@@ -101,9 +103,22 @@ def list_loans(tenant: Reader, backend: Served, request: Request, id: str) -> Re
         return answer({"items": rows, "next_cursor": cursor})
     if paging := options.model_fields_set & {"limit", "cursor"}:
         raise InputError(min(paging), "is only for the format json; a file holds every loan")
-    pieces = loans_file(blocks.tables(backend.database), options.format)
-    headers = _download(job, "loans", options.format)
+    labelled = map(_labels(backend, tenant, job).add_to, blocks.tables(backend.database))
+    pieces = loans_file(labelled, options.format)
+    headers = download_headers(options.format, job["kind"], id, "loans")
     return StreamingResponse(pieces, 200, headers, MEDIA_TYPES[options.format])
+
+
+def _labels(backend: Backend, tenant: str, job: tables.Record) -> LoanLabels:
+    """The lender's own columns are read from the tape, and so are deleted with it."""
+    id = job["portfolio"]
+    with backend.database.read() as connection:
+        found = records.find(connection, tables.portfolios, tenant, ["name", "version"], id=id)
+    facts = {"valuation_date": job["valuation_date"], "job_id": job["id"], "portfolio_id": id}
+    facts |= {f"portfolio_{name}": found and found[name] for name in ("name", "version")}
+    return LoanLabels(
+        facts, StoredSources(backend.database, tenant).portfolio(id) if found else None
+    )
 
 
 def succeeded_job(backend: Backend, tenant: str, id: str, *more: str) -> tables.Record:
@@ -113,8 +128,8 @@ def succeeded_job(backend: Backend, tenant: str, id: str, *more: str) -> tables.
     return job
 
 
-def _download(job: tables.Record, part: str | None, format: str) -> dict[str, str]:
-    name = re.sub(r"[^A-Za-z0-9_-]", "-", "-".join(filter(None, (job["kind"], job["id"], part))))
+def download_headers(format: str, *parts: str | None) -> dict[str, str]:
+    name = re.sub(r"[^A-Za-z0-9_-]", "-", "-".join(filter(None, parts)))
     return {
         "Content-Disposition": f'attachment; filename="{name}.{format}"',
         "X-Content-Type-Options": "nosniff",

@@ -1,50 +1,47 @@
 """Valuations of a portfolio by the clock."""
 
-from datetime import datetime
+from datetime import date, datetime
 from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
-from fastapi.concurrency import run_in_threadpool
-from pydantic import Field
+from pydantic import Field, create_model
 
-from revmort.api.calculations import CALCULATIONS
-from revmort.base.results import Notice, Output
-from revmort.base.spec import parse
+from revmort.base.field_docs import description
+from revmort.base.results import Output
+from revmort.base.spec import Spec, parse
 from revmort.base.units import Name
 from revmort.books.valuation import BookValuationRequest
 from revmort.calibration.fits import FitRequest
 from revmort.errors import InputError, within
 from revmort_service.access import Admin, Reader, Writer
-from revmort_service.answers import answer, created
+from revmort_service.answers import RefusedError, answer, created
 from revmort_service.backend import Backend, Served
-from revmort_service.idempotency import KEY_HEADER, ONCE, make_once, once
+from revmort_service.idempotency import KEY_HEADER, ONCE, make_once
 from revmort_service.inputs import Body, json_object
-from revmort_service.limits import check_queue, check_schedules
-from revmort_service.listing import Paging, get_record, list_records, page_of, query_of
+from revmort_service.limits import check_schedules
+from revmort_service.listing import Paging, get_record, page_of, query_of
 from revmort_service.openapi import documented
-from revmort_service.routes.calculations import JOB_HEADERS
-from revmort_service.routes.jobs import answer_job, job_of
-from revmort_store import jobs, records, schedules, tables
+from revmort_service.routes.runs import ScheduleRun
+from revmort_store import records, schedules, tables
+from revmort_store.checks import Checks
+from revmort_store.database import present
 from revmort_store.idempotency import Remember
 from revmort_store.sources import StoredSources
 from revmort_workers import runs
-from revmort_workers.cron import Timetable
-from revmort_workers.plans import plan_of
-from revmort_workers.problems import Problem
-from revmort_workers.queues import announce
+from revmort_workers.cron import Offset, Timetable
 from revmort_workers.refits import replaced_by
 
 router = APIRouter(prefix="/v1/schedules", tags=["Schedules"])
 
-_RUN_JOB = job_of(CALCULATIONS[runs.KIND])
+_OWN = ("description", "cron", "time_zone", "valuation_offset", "wait_for_tape_hours", "checks")
 
 
 class NewSchedule(BookValuationRequest):
     """A book's valuation request, and when to run it. Each run looks up its names afresh."""
 
     valuation_date: None = None
-    """Leave it out: each run's is its due date in `time_zone`."""
+    """Leave it out: each run's is its due date in `time_zone`, less `valuation_offset`."""
     description: Name | None = None
     """A note of what it is for."""
     cron: str = Field(max_length=200, examples=["30 1 * * *"])
@@ -52,9 +49,30 @@ class NewSchedule(BookValuationRequest):
     time_zone: Name = Field(default="UTC", examples=["Europe/London"])
     refit: tuple[FitRequest, ...] = Field(default=(), max_length=5)
     """Fits to make before each run, whose models replace those of the assumptions for that run."""
+    valuation_offset: Offset = "none"
+    """Values at the last such day before the due date."""
+    wait_for_tape_hours: float | None = Field(default=None, gt=0, le=24 * 31)
+    """How long a run waits for a tape of its valuation date. Then it is flagged, and goes ahead."""
+    checks: Checks = Checks()
 
 
-class ScheduleSummary(Output):
+_EDITS: dict[str, Any] = {
+    name: (
+        field.rebuild_annotation() | None,
+        Field(default_factory=dict, description=description(NewSchedule, name)),
+    )
+    for name, field in NewSchedule.model_fields.items()
+    if name != "valuation_date"
+}
+ScheduleEdit = create_model(
+    "ScheduleEdit",
+    __base__=Spec,
+    __doc__="Each field that is given replaces the schedule's, whole. Null restores its default.",
+    **_EDITS,
+)
+
+
+class _Timing(Output):
     id: str
     description: str | None
     cron: str
@@ -64,42 +82,30 @@ class ScheduleSummary(Output):
     next_due_at: datetime | None
     """Null while it is paused."""
     created_at: datetime
+    revision: int
+    """From 1, and one more after each edit."""
+    valuation_offset: Offset
+    wait_for_tape_hours: float | None
+    waiting_for: date | None
+    """While the run that is due waits: the date of the tape that it wants."""
+    waiting_until: datetime | None
+
+
+class ScheduleSummary(_Timing):
+    last_run: ScheduleRun | None
+    last_success: ScheduleRun | None
 
 
 class Schedule(ScheduleSummary):
     request: dict[str, Any]
     """The valuation's request as it was given, with its names unresolved."""
     refit: tuple[dict[str, Any], ...]
+    checks: Checks
 
 
 class ScheduleFilter(Paging):
     portfolio: Name | None = None
     """As the schedule names it."""
-
-
-class RunFit(Output):
-    replaces: str
-    """The field of the assumptions, such as `house` or `mortality.female`."""
-    job_id: str
-    model_id: str
-    datasets: dict[str, str]
-    warnings: tuple[Notice, ...]
-
-
-class _RunFields(Output):
-    due_at: datetime
-    trigger: schedules.Trigger
-    fits: tuple[RunFit, ...]
-    """Those that `refit` asked for, once they are made."""
-    change_job_id: str | None
-    """The `book_change` job that explains the change from the last run that succeeded."""
-    created_at: datetime
-
-
-class ScheduleRun(_RunFields):
-    job_id: str
-    status: jobs.Status
-    error: Problem | None
 
 
 @router.post("", summary="Value a portfolio on a schedule")
@@ -113,25 +119,10 @@ def create_schedule(tenant: Writer, backend: Served, request: Request, body: Bod
 
 
 def _make_schedule(backend: Backend, tenant: str, data: dict[str, Any], remember: Remember) -> str:
-    sources = StoredSources(backend.database, tenant)
-    if data.get("valuation_date") is not None:
-        raise InputError("valuation_date", "cannot be given: each run's is its due date")
-    new: NewSchedule = parse(NewSchedule, data, sources)
-    timetable, now = Timetable(new.cron, new.time_zone), _present(backend)
-    timetable.check(now)
-    first = timetable.after(now)
-    schedule = {
-        **new.model_dump(include={"description", "cron", "time_zone", "portfolio"}),
-        "tenant": tenant,
-        "next_due_at": first,
-        "request": {name: data[name] for name in data if name in BookValuationRequest.model_fields},
-        "refit": data.get("refit", []),
-    }
-    plan_of(runs.resolve(schedule, timetable.day(first or now), sources), sources)
-    _check_refit(new, sources)
+    schedule = _checked(backend, tenant, data)
     with backend.database.write() as connection:
         check_schedules(connection, backend.settings, tenant)
-        id = schedules.create(connection, **schedule)
+        id = schedules.create(connection, tenant, **schedule)
         remember(connection, id)
     return id
 
@@ -139,12 +130,36 @@ def _make_schedule(backend: Backend, tenant: str, data: dict[str, Any], remember
 @router.get("", summary="List schedules")
 @documented({200: page_of(ScheduleSummary)}, query=ScheduleFilter)
 def list_schedules(tenant: Reader, backend: Served, request: Request) -> Response:
-    return list_records(backend, tenant, tables.schedules, ScheduleSummary, ScheduleFilter, request)
+    query, columns = dict(query_of(request, ScheduleFilter)), _Timing.model_fields
+    with backend.database.read() as connection:
+        rows, cursor = records.page(connection, tables.schedules, tenant, columns, **query)
+        last = schedules.last_runs(connection, tenant, [row["id"] for row in rows])
+    return answer({"items": [row | last[row["id"]] for row in rows], "next_cursor": cursor})
 
 
 @router.get("/{id}", summary="Get a schedule")
 @documented({200: Schedule})
 def get_schedule(tenant: Reader, backend: Served, id: str) -> Response:
+    return answer(_schedule(backend, tenant, id))
+
+
+@router.patch("/{id}", summary="Edit a schedule")
+@documented({200: Schedule}, body=ScheduleEdit, conflicts=True)
+def edit_schedule(tenant: Writer, backend: Served, id: str, body: Body) -> Response:
+    """It keeps its id, its runs and its history. A run that has begun goes on as it was."""
+    old, changes = _schedule(backend, tenant, id), json_object(body)
+    kept = {name: old[name] for name in (*_OWN, "refit")} | old["request"]
+    data = {
+        name: value
+        for name, value in (kept | changes).items()
+        if value is not None or name not in NewSchedule.model_fields
+    }
+    new = _checked(backend, tenant, data)
+    if all(new[name] == old[name] for name in ("cron", "time_zone")) and old["next_due_at"]:
+        new["next_due_at"] = None
+    with backend.database.write() as connection:
+        if not schedules.edit(connection, old | {"tenant": tenant}, **new):
+            raise RefusedError(409, "It was changed meanwhile; get it, and try again.", "edited")
     return answer(_schedule(backend, tenant, id))
 
 
@@ -177,49 +192,43 @@ def resume_schedule(tenant: Writer, backend: Served, id: str) -> Response:
     return answer(_schedule(backend, tenant, id))
 
 
-@router.post("/{id}/runs", summary="Run a schedule now")
-@documented({201: _RUN_JOB, 202: _RUN_JOB}, headers=JOB_HEADERS)
-async def create_run(tenant: Writer, backend: Served, request: Request, id: str) -> Response:
-    """Answers with the valuation's job. A paused schedule runs too, and no due time moves."""
-    key = request.headers.get(KEY_HEADER)
-
-    def start(fingerprint: str | None) -> str | None:
-        schedule = _schedule(backend, tenant, id) | {"tenant": tenant}
-        with backend.database.read() as connection:
-            check_queue(connection, backend.settings, tenant)
-        job_id = runs.start_now(backend.database, backend.settings, schedule, key, fingerprint)
-        if job_id:
-            announce(backend.queue, job_id)
-        return job_id
-
-    job_id = await run_in_threadpool(once, backend, tenant, key, ["run", id], start)
-    return await answer_job(request, backend, tenant, job_id, ended=201)
-
-
-@router.get("/{id}/runs", summary="List a schedule's runs")
-@documented({200: page_of(ScheduleRun)}, query=Paging)
-def list_runs(tenant: Reader, backend: Served, request: Request, id: str) -> Response:
-    _schedule(backend, tenant, id)
-    query = {**dict(query_of(request, Paging)), "schedule_id": id}
-    with backend.database.read() as connection:
-        columns = ["id", *_RunFields.model_fields]
-        rows, cursor = records.page(connection, tables.runs, tenant, columns, **query)
-        outcomes = schedules.outcomes(connection, tenant, [row["id"] for row in rows])
-    rows = [row for row in rows if row["id"] in outcomes]  # Less any deleted meanwhile.
-    items = [{"job_id": (job := row.pop("id")), **outcomes[job], **row} for row in rows]
-    return answer({"items": items, "next_cursor": cursor})
-
-
 def _schedule(backend: Backend, tenant: str, id: str) -> tables.Record:
-    return get_record(backend, tenant, tables.schedules, Schedule, id)
+    found = get_record(backend, tenant, tables.schedules, _Timing, id, "request", "refit", "checks")
+    with backend.database.read() as connection:
+        last = schedules.last_runs(connection, tenant, [id])[id]
+    return found | last | {"checks": parse(Checks, found["checks"]).model_dump(mode="json")}
+
+
+def _checked(backend: Backend, tenant: str, data: dict[str, Any]) -> tables.Record:
+    """A schedule's columns, once its request has been checked as its first run would be."""
+    if data.get("valuation_date") is not None:
+        raise InputError("valuation_date", "cannot be given: each run's follows from its due date")
+    new: NewSchedule = parse(NewSchedule, data, StoredSources(backend.database, tenant))
+    timetable, now = Timetable(new.cron, new.time_zone), _present(backend)
+    timetable.check(now)
+    first = timetable.after(now)
+    schedule = {
+        **new.model_dump(mode="json", include={*_OWN, "portfolio"}),
+        "next_due_at": first,
+        "request": {name: data[name] for name in data if name in BookValuationRequest.model_fields},
+        "refit": data.get("refit", []),
+    }
+    _check_refit(new)
+    runs.rehearse(backend.database, schedule | {"tenant": tenant}, timetable.day(first or now))
+    if new.wait_for_tape_hours:
+        tape = get_record(backend, tenant, tables.portfolios, Output, new.portfolio, "name")
+        if tape["name"] != new.portfolio:
+            cause = "needs the portfolio's bare name, under which a new tape can come"
+            raise InputError("wait_for_tape_hours", cause)
+    return schedule
 
 
 def _present(backend: Backend) -> datetime:
     with backend.database.read() as connection:
-        return schedules.present(connection)
+        return present(connection)
 
 
-def _check_refit(new: NewSchedule, sources: StoredSources) -> None:
+def _check_refit(new: NewSchedule) -> None:
     replaced = set()
     for place, fit in enumerate(new.refit):
         with within(f"refit[{place}]"):
@@ -228,4 +237,3 @@ def _check_refit(new: NewSchedule, sources: StoredSources) -> None:
             if (field := replaced_by(dict(fit))) in replaced:
                 raise InputError("", f"replaces {field}, as an earlier fit does")
             replaced.add(field)
-            CALCULATIONS["fit"].plan(fit, sources)

@@ -163,6 +163,26 @@ def change(result: Document) -> Iterator[Content]:
     )
     yield _waterfall(result, "net_value")
     yield _waterfall(result, "guarantee")
+    if exits := result.get("exits"):
+        rows = [{"part": label(part), **exits[part]} for part in ("expected", "surprise")]
+        loans = ReportColumn(
+            lambda row: f"{row['loans']:+,.2f}".replace("-", "\N{MINUS SIGN}"),
+            heading="Loans",
+            style="number",
+        )
+        amounts = (ReportColumn(name, CHANGE) for name in ("net_value", "guarantee"))
+        note = f"From {exits['first_date']} to {exits['last_date']}. They add up to the loans gone."
+        yield card(
+            "Exits", table(rows, ReportColumn("part"), loans, *amounts), note=note, half=True
+        )
+    if cash := result.get("cash"):
+        lines = {
+            "Change in net value": CHANGE(result["net_value_change"]),
+            "Repayments received": CHANGE(cash["repayments"]),
+            "Advances paid": CHANGE(-cash["advances"]),
+            "Gain": CHANGE(cash["gain"]),
+        }
+        yield card("With cash", facts(lines), half=True)
 
 
 def _waterfall(result: Document, figure: str) -> Html:

@@ -10,12 +10,14 @@ import { ResultPanel, fetchArticle } from "../result.js";
 import { saveButton } from "../saving.js";
 import { moment } from "../words.js";
 
+const MARKS = { official: "Official", what_if: "What-if", flagged: "Flagged" };
 const COLUMNS = [
   ["Valuation date", (entry) => jobLink(entry.job_id, entry.valuation_date ?? "None")],
   ["Version", (entry) => entry.version],
   ["Run", (entry) => moment(entry.created_at), "nowrap"],
   ["Net value", (entry) => amount(entry.net_value), "number"],
   ["Change", ({ change_job_id: id }) => (id ? jobLink(id, "Explained") : "–"), "number"],
+  ["Marks", (entry) => Object.keys(MARKS).flatMap((n) => (entry[n] ? MARKS[n] : [])).join(", ")],
 ];
 
 export function historyMode() {

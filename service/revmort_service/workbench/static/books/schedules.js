@@ -13,8 +13,10 @@ import { valuationFields } from "./valuation.js";
 
 const RUN_COLUMNS = [
   ["Due", (run) => jobLink(run.job_id, moment(run.due_at))],
+  ["Valued at", (run) => run.valuation_date, "nowrap"],
   ["Trigger", (run) => label(run.trigger)],
   ["Status", statusBadge],
+  ["Flags", (run) => [...new Set(run.flags.map((flag) => label(flag.check)))].join(", ")],
   ["Change", (run) => run.change_job_id && jobLink(run.change_job_id, "Explained"), "number"],
 ];
 
@@ -43,6 +45,7 @@ function scheduleCard(schedule, panel, refresh) {
     ["When", h("code", schedule.cron)],
     ["Time zone", schedule.time_zone],
     ["Next, in your time", schedule.paused ? "Paused" : moment(schedule.next_due_at)],
+    ...(schedule.waiting_for ? [["Waiting for the tape of", schedule.waiting_for]] : []),
   ]);
   const actions = h(
     "div.buttons",
