@@ -80,3 +80,8 @@ def test_an_override_is_found_by_its_value_in_a_request_that_was_edited_and_sent
         "rates",
         "mortality.multiplier",
     ]
+
+
+def test_data_of_any_century_can_be_a_source(folder):
+    (folder / "old.csv").write_text(index(185).replace("\n20", "\n17"))
+    assert revmort.fit(loans.gbm_fit("old.csv")).sources[0].date == date(1726, 12, 31)

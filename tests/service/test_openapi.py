@@ -67,6 +67,7 @@ def test_each_calculation_and_reading_option_is_described(document):
     assert {parameter["name"] for parameter in parameters} == {
         "kind",
         "name",
+        "Idempotency-Key",
         *ReadOptions.model_fields,
     }
 

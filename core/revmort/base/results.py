@@ -1,12 +1,13 @@
 """What every result is made of."""
 
+import datetime
 from collections.abc import Sequence
 from typing import Any, Literal
 
 from pydantic import ConfigDict
 
 from revmort.base.spec import Frozen
-from revmort.base.units import Date, Ordinal
+from revmort.base.units import Ordinal
 
 ENGINE_VERSION = "2"
 """Raised by any change that moves the numbers that a recorded request gives."""
@@ -49,9 +50,9 @@ class Source(Output):
     """Of its name, when the work was asked for."""
     holds: str | None = None
     """A dataset's kind, or a model's target."""
-    date: Date | None = None
+    date: datetime.date | None = None
     """A tape's or a curve's own date, or the last day that other data cover."""
-    stored_on: Date | None = None
+    stored_on: datetime.date | None = None
     through: str | None = None
     """The id of the set or model that brought it in. Null if the request names it."""
     warnings: tuple[Notice, ...] = ()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from os import PathLike
+from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel
@@ -57,7 +58,7 @@ def _walk(path: str, given: Any, node: Any, sources: Sources) -> Iterator[Source
             yield from under(path, sources.describe("dataset", parse(DatasetField, given)))
     elif isinstance(node, BaseModel):
         if isinstance(given, str | PathLike):  # Or else the name of something built in.
-            yield from under(path, sources.describe("model", given))
+            yield from under(path, sources.describe("model", Path(given)))
         elif isinstance(given, Mapping | Stored) and dict(given).get("kind") == "stored":
             yield from under(path, sources.describe("model", dict(given)["id"]))
         elif isinstance(given, Mapping):
