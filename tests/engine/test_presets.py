@@ -110,7 +110,7 @@ def test_a_reversion_is_valued_as_if_the_preset_had_no_prepayment(kind, request_
     without = {"base": "uk", "exits": {"move_out_factor": 1.1, "prepayment": [0]}}
     ours, theirs = (
         calculate(kind, request_ | {"assumptions": a, "valuation_date": "2026-12-24"}).model_dump(
-            exclude={"request": True, "valuation": {"request"}}
+            exclude={"request": True, "sources": True, "valuation": {"request", "sources"}}
         )
         for a in ("uk", without)
     )

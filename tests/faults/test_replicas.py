@@ -40,6 +40,9 @@ def test_four_replicas_start_on_an_empty_database_and_act_as_one(postgres, tmp_p
             ("revmort_jobs", "valuation", "running"): 1,
             ("revmort_leases", "jobs"): 1,
             ("revmort_leases", "chunks"): 0,
+            **{
+                ("revmort_schedules", x): 0 for x in ("succeeded", "flagged", "failed", "cancelled")
+            },
             ("revmort_retried",): 0,
             ("revmort_queue_age_seconds",): 0,
             ("revmort_broker_up",): 1,

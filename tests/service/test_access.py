@@ -41,7 +41,9 @@ def test_a_server_without_keys_will_not_listen_beyond_loopback(tmp_path):
 
 def test_once_there_is_a_key_every_route_needs_one_of_the_right_scope(keyed, routes):
     needed = {"get": "read", "post": "write", "delete": "admin"}
+    for_admins = {("post", "/v1/callbacks"), ("post", "/v1/jobs/x/unmark-official")}
     scopes = list(needed.values())
+    needed["patch"] = "write"
     callers = {scope: keyed.caller("scopes", scope) for scope in scopes}
     guarded = [(route["method"], re.sub("{.*?}", "x", route["path"])) for route in routes.values()]
     guarded = [(method, path) for method, path in guarded if not path.startswith("/health/")]
@@ -50,7 +52,7 @@ def test_once_there_is_a_key_every_route_needs_one_of_the_right_scope(keyed, rou
         for headers in ({}, {"Authorization": "Bearer rvm_wrong"}, {"Authorization": "Basic eA=="}):
             answer = keyed.api.request(method, path, headers=headers)
             assert (answer.status_code, answer.headers["WWW-Authenticate"]) == (401, "Bearer")
-        scope_of = "admin" if (method, path) == ("post", "/v1/callbacks") else needed[method]
+        scope_of = "admin" if (method, path) in for_admins else needed[method]
         for scope, caller in callers.items():
             allowed = scopes.index(scope) >= scopes.index(scope_of)
             status = caller.request(method, path).status_code

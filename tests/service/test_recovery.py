@@ -44,4 +44,4 @@ def test_a_quick_job_is_answered_as_it_was_stored(database):
     with database.read() as connection:
         stored = records.find(connection, tables.jobs, "default", answered, id=answered["id"])
     assert answered["status"] == "succeeded"
-    assert answered == to_jsonable_python(stored)
+    assert answered == to_jsonable_python(stored) | {"request": None}  # The result holds it.

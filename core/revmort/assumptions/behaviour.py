@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from revmort.base.resolver import resolver_of
+from revmort.base.results import Notice
 from revmort.base.spec import Spec, parse
 from revmort.base.units import Months, Name, PositiveMoney, Share, decimal
 from revmort.data.principal_limit_factors import FactorTable
@@ -122,3 +123,8 @@ class DrawCurve(Spec):
     def _check(self) -> Self:
         check_curve("months", self.months, "shares", self.shares)
         return self
+
+
+def is_settled(notice: Notice, assumptions: object) -> bool:
+    """Whether a tape's warning is of something that these assumptions supply."""
+    return notice.code == "credit_line_not_drawn" and bool(getattr(assumptions, "draws", None))

@@ -1,5 +1,6 @@
 """What a reader should know about how a book was valued."""
 
+from revmort.assumptions.behaviour import is_settled
 from revmort.assumptions.fields import Assumptions
 from revmort.base.counting import counted
 from revmort.base.results import Amount, Notice
@@ -46,8 +47,7 @@ def book_warnings(request: PortfolioRequest, book: Book, tally: Tally) -> list[N
         found["unknown_regions"] = f"No loan is in these regions: {', '.join(unused[:10])}."
     notices = [Notice(code=code, message=message) for code, message in found.items()]
     notices += reversion_warnings(book.assumptions) if tally.counts.reversions else []
-    settled = "credit_line_not_drawn" if book.assumptions.draws else None
-    notices += [notice for notice in book.tape.warnings if notice.code != settled]
+    notices += [notice for notice in book.tape.warnings if not is_settled(notice, book.assumptions)]
     return list(dict.fromkeys([*notices, *undated_warnings(book)]))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import TypeVar
 
+from revmort.assumptions.behaviour import is_settled
 from revmort.base.results import Notice, Result, Source
 
 R = TypeVar("R", bound=Result)
@@ -20,9 +21,11 @@ def resting_on(result: R, found: Sequence[Source], more: Sequence[Notice] = ()) 
     if not (found or more):
         return result
     day = getattr(getattr(result, "request", None), "valuation_date", None)
+    assumptions = getattr(getattr(result, "request", None), "assumptions", None)
     notices, said = list(result.warnings), list(result.warnings)
     for source in found:
         own = [notice for notice in source.warnings if not _among(notice, said)]
+        own = [notice for notice in own if not is_settled(notice, assumptions)]
         said += own
         notices += [_about(source, notice.code, notice.message) for notice in own]
         notices += _doubts(source, day, {notice.code for notice in result.warnings})
