@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from revmort.base.arrays import Flags, Floats, Integers
-from revmort.engine.terms import NONE, Loans, Records
+from revmort.engine.terms import Loans, Records, youngest_age
 from revmort.numerics.compiled import inlined, lean_kernel
 from revmort.numerics.elementary import exp, log
 from revmort.numerics.vectors import WIDTH, Number, Numbers, anywhere, each, room_for
@@ -200,8 +200,7 @@ def _note_payments(loan: Records, one: Records, last: int, ledger: Ledger) -> No
     """As for a HECM, what pays them until the youngest is 100, were today's rate to last."""
     if not ledger.unused.size:
         return
-    youngest = loan.age if loan.sex_2 == NONE else min(loan.age, loan.age_2)
-    end = min(one.end_month, max(int(12 * (100 - youngest)), 60), last + 1)
+    end = min(one.end_month, max(int(12 * (100 - youngest_age(loan))), 60), last + 1)
     units, worth = 0.0, 1.0
     for month in range(end):
         units += worth * (one.amount * _is_due(one, month))

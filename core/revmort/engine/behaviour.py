@@ -12,7 +12,7 @@ from revmort.assumptions.behaviour import ExitRule, Refinance, WeightCurve, Weig
 from revmort.assumptions.fields import Assumptions
 from revmort.base.arrays import Floats
 from revmort.engine.balance import OTHER_ADVANCE, Ledger, balance
-from revmort.engine.terms import NONE, Records
+from revmort.engine.terms import NONE, Records, youngest_age
 from revmort.numerics.compiled import inlined, lean_kernel
 from revmort.numerics.elementary import exp
 from revmort.numerics.vectors import (
@@ -196,7 +196,7 @@ def find_hazards(
         room.covariates,
         loan.end_tranche - loan.first_tranche,
     )
-    youngest = loan.age if loan.sex_2 == NONE else min(loan.age, loan.age_2)
+    youngest = youngest_age(loan)
     house, terms = loan.house * (1 + behaviour.house_shift), behaviour.terms
     values[COUPLE] = 1.0 * (loan.sex_2 != NONE)
     (last, step, phase), skipped = months, False

@@ -19,6 +19,7 @@ from revmort.contracts.loan import Loan
 from revmort.contracts.plans import LineOfCredit, LumpSum, Outstanding, Tenure
 from revmort.contracts.settlement import Repayment, Reversion
 from revmort.errors import InputError
+from revmort.numerics.compiled import inlined
 
 Records: TypeAlias = Any
 """A numpy array with named fields, or one item of it."""
@@ -134,6 +135,11 @@ class Loans(NamedTuple):
 
     def take(self, places: Any) -> "Loans":
         return self._replace(terms=self.terms[places])
+
+
+@inlined
+def youngest_age(loan: Records) -> float:
+    return loan.age if loan.sex_2 == NONE else min(loan.age, loan.age_2)
 
 
 def terms_of(loans: Sequence[Loan], assumptions: Assumptions) -> Loans:
