@@ -230,6 +230,13 @@ def test_a_sure_repayment_in_ten_years_has_a_duration_of_ten():
         assert found.rate_risk.convexity.value == pytest.approx(100, rel=1e-4)
 
 
+def test_prepayment_rules_leave_a_book_of_reversions_as_it_is_even_in_closed_form():
+    ruled, _ = value_book(
+        [REVERSION], exits__behaviour=[REFINANCING], method={"kind": "closed_form"}
+    )
+    assert ruled.net_value == value_book([REVERSION])[0].net_value
+
+
 def test_prepayment_rules_leave_a_reversion_as_it_is_even_in_closed_form():
     request = example()
     request["contract"] = {"plan": request["contract"]["plan"], "settlement": {"kind": "reversion"}}

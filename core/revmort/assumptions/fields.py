@@ -119,6 +119,11 @@ class Assumptions(Spec):
     expenses: RunningExpenses = RunningExpenses()
     assignment: Assignment | None = None
 
+    def for_reversions(self) -> Self:
+        """Without the rules that cannot act on one, lest they choose how it is valued."""
+        rules = tuple(rule for rule in self.exits.behaviour if rule.cause != "prepayment")
+        return self.model_copy(update={"exits": self.exits.replace(behaviour=rules)})
+
     @property
     def longest_delay(self) -> int:
         """Between an exit and its sale."""

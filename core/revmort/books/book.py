@@ -125,6 +125,9 @@ class Book:
         }
         indices = (*(own.get(key) or general for key in keys), general)
         houses = {region_key(name): r.house for name, r in request.regions.items() if r.house}
+        reverts = (not block["reversion_share"].null_count for block in tape.blocks())
+        if assumptions.exits.rules and all(reverts):
+            assumptions = assumptions.for_reversions()
         book = cls(tape, day or as_of, assumptions, method, indices, houses, sources.surfaces)
         book.check()
         return book

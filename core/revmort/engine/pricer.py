@@ -64,9 +64,7 @@ class Pricer:
         Raises `InputError` for anything that would stop them being priced.
         """
         if all(loan.contract.settlement.kind == "reversion" for loan in loans):
-            exits = assumptions.exits  # Rules that cannot act must not choose the evaluator.
-            rules = tuple(rule for rule in exits.behaviour if rule.cause != "prepayment")
-            assumptions = assumptions.replace(exits=exits.replace(behaviour=rules))
+            assumptions = assumptions.for_reversions()
         lives = Lives.checked([loan.lives for loan in loans], assumptions, day)
         terms, tranches, series, _, indices = terms_of(loans, assumptions)
         last = max(last_month(each, lives.shares, lives.curves, lives.years) for each in terms)

@@ -92,8 +92,8 @@ class SecuritisationRequest(DatedRequest):
                 raise InputError("pool.debt_to_balance", "needs a plan with an outstanding balance")
         self._check_coupon()
         reverts = bool(self.contract and self.contract.settlement.kind == "reversion")
-        acting = (r.cause != "prepayment" or not reverts for r in self.assumptions.exits.rules)
-        if isinstance(self.security, OnSurvivors) and any(acting):
+        assumed = self.assumptions.for_reversions() if reverts else self.assumptions
+        if isinstance(self.security, OnSurvivors) and assumed.exits.rules:
             cause = "cannot go with a security on survivors, whose count must not follow the market"
             raise InputError("assumptions.exits.behaviour", f"{cause}; use exits.prepayment")
         if isinstance(self.security, OnSurvivors):
